@@ -1,0 +1,104 @@
+# Each tool's folder has a build.mk, which may set:
+#   TOOL_LIBS     what it links
+#   TOOL_LDFLAGS  flags for its own binary alone
+#   TOOL_BPF      the programs in bpf/ that it embeds; NAME.bpf.c is included as "NAME.skel.h"
+#   TOOL_DATA     example files, installed under DATADIR/kedge/TOOL
+# and may add to the package lists in tests/deps.mk. Its *.service, *.socket and *.timer files are
+# installed as systemd units, and completion.bash as its completion.
+
+VERSION := 0.1.0
+
+PREFIX ?= /usr/local
+BINDIR ?= $(PREFIX)/bin
+DATADIR ?= $(PREFIX)/share
+MANDIR ?= $(DATADIR)/man
+COMPLETIONDIR ?= $(DATADIR)/bash-completion/completions
+UNITDIR ?= $(PREFIX)/lib/systemd/system
+CNIBINDIR ?= /opt/cni/bin
+
+BUILD ?= build
+CLANG ?= clang
+BPFTOOL ?= bpftool
+CFLAGS ?= -O2 -g
+JOBS ?= $(shell nproc)
+
+# Debian keeps bpftool in sbin, which is not on an ordinary user's path.
+export PATH := $(PATH):/usr/sbin:/sbin
+
+ALL_TOOLS := cni-kedge shellctl ssattest qmrecord svcport gsap-attest
+TOOLS ?= $(patsubst %/main.c,%,$(wildcard $(ALL_TOOLS:%=%/main.c)))
+
+WARNINGS := -Wall -Wextra $(if $(filter true,$(CI)),-Werror)
+STRICT := -Wconversion -Wno-sign-conversion -Wformat=2 -Wmissing-prototypes -Wshadow \
+	-Wstrict-prototypes -Wundef -Wvla -Wwrite-strings
+LANGUAGE = -std=c11 -D_GNU_SOURCE -DKEDGE_VERSION='"$(VERSION)"' -iquote . -isystem $(BUILD)/gen
+FORTIFY := -U_FORTIFY_SOURCE $(if $(SANITIZE),,-D_FORTIFY_SOURCE=2)
+HARDENING := $(FORTIFY) -fPIE -fstack-protector-strong -fstack-clash-protection
+SANITIZERS := $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all)
+COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(HARDENING) $(SANITIZERS) -ffunction-sections \
+	-fdata-sections -MMD -MP $(CPPFLAGS) $(CFLAGS)
+LINK = $(CC) $(SANITIZERS) $(CFLAGS) -Wl,--as-needed,--gc-sections,-z,relro,-z,now,-z,noexecstack \
+	$(LDFLAGS)
+BPF_LANGUAGE = -target bpf -mcpu=v3 -std=gnu11 -iquote . \
+	-idirafter /usr/include/$(shell $(CC) -print-multiarch)
+
+ifeq ($(V),1)
+say = @:
+else
+Q := @
+say = @printf '  %-7s %s\n' $(1) $(2)
+endif
+
+MAKEFLAGS += --no-builtin-rules --no-print-directory
+.DELETE_ON_ERROR:
+.SECONDARY:
+.PHONY: all clean
+
+all: $(TOOLS:%=$(BUILD)/bin/%)
+
+include tests/deps.mk
+include $(wildcard $(ALL_TOOLS:%=%/build.mk))
+
+objects_of = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)/*.c $(1)/*/*.c))
+
+$(BUILD)/obj/%.o: %.c
+	$(call say,CC,$<)
+	@mkdir -p $(@D)
+	$(Q)$(COMPILE) $(if $(filter tests/%,$<),,$(STRICT)) -c -o $@ $<
+
+$(BUILD)/obj/%.a:
+	$(Q)rm -f $@ && $(AR) rcs $@ $^
+
+$(BUILD)/obj/libkedge.a: $(call objects_of,lib)
+
+$(BUILD)/gen/%.bpf.o: bpf/%.bpf.c
+	$(call say,BPF,$<)
+	@mkdir -p $(@D)
+	$(Q)$(CLANG) $(BPF_LANGUAGE) $(WARNINGS) -O2 -g -fdebug-prefix-map=$(CURDIR)=. -MMD -MP \
+		-c -o $@ $<
+
+# Passing the object through bpftool's linker drops its DWARF and keeps its BTF.
+$(BUILD)/gen/%.skel.h: $(BUILD)/gen/%.bpf.o
+	$(Q)$(BPFTOOL) gen object $(@D)/$*.linked.o $<
+	$(Q)$(BPFTOOL) gen skeleton $(@D)/$*.linked.o name $*_bpf >$@
+
+# All of a tool but its main() is an archive, which its unit tests and fuzzers link too.
+define tool_rules
+$(1)_GENERATED += $$($(1)_BPF:%=$(BUILD)/gen/%.skel.h)
+$(call objects_of,$(1)): | $$($(1)_GENERATED)
+$(patsubst %.c,$(BUILD)/obj/%.o,$(shell grep -rls --include='*.c' '\.skel\.h"' $(1))): \
+	$$($(1)_GENERATED)
+$(BUILD)/obj/$(1).a: $(filter-out %/$(1)/main.o,$(call objects_of,$(1)))
+$(BUILD)/bin/$(1): $(BUILD)/obj/$(1)/main.o $(BUILD)/obj/$(1).a $(BUILD)/obj/libkedge.a
+	$$(call say,LINK,$$@)
+	@mkdir -p $$(@D)
+	$$(Q)$$(LINK) $$(or $$($(1)_LDFLAGS),-pie) -o $$@ $$^ $$($(1)_LIBS) $$(LDLIBS)
+endef
+$(foreach tool,$(ALL_TOOLS),$(eval $(call tool_rules,$(tool))))
+
+include tests/tests.mk tests/lint.mk
+
+clean:
+	rm -rf $(BUILD)
+
+-include $(shell find $(BUILD)/obj $(BUILD)/gen -name '*.d' 2>/dev/null)

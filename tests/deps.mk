@@ -1,0 +1,28 @@
+# The Debian packages that Kedge needs. A tool's build.mk adds its own to these lists.
+
+# To build, and to run the demo.
+BUILD_PACKAGES := gcc libc6-dev clang bpftool libbpf-dev libcjson-dev libmnl-dev libsodium-dev \
+	libbearssl-dev libcurl4-openssl-dev libnftnl-dev libsqlite3-dev libseccomp-dev
+DEMO_PACKAGES := iproute2 jq mount openssl python3 util-linux wireguard-go wireguard-tools
+
+# For every other target.
+TEST_PACKAGES := bats check clang-format clang-tidy curl flake8 hyperfine libclang-rt-14-dev \
+	mandoc procps shellcheck socat strace time
+
+# Installing these would start a server or add a kernel, so they are only unpacked, into .deps/.
+UNPACKED_PACKAGES :=
+
+.PHONY: deps
+
+# `make deps demo` spares a newcomer the packages that only tests need.
+deps:
+ifeq ($(filter-out deps,$(MAKECMDGOALS)),demo)
+	@tests/install-deps $(sort $(BUILD_PACKAGES) $(DEMO_PACKAGES))
+else
+	@tests/install-deps $(sort $(BUILD_PACKAGES) $(DEMO_PACKAGES) $(TEST_PACKAGES)) \
+		--unpack $(sort $(UNPACKED_PACKAGES))
+endif
+
+ifneq ($(filter deps,$(MAKECMDGOALS)),)
+.NOTPARALLEL:
+endif

@@ -1,0 +1,70 @@
+# The test targets. Each kind of test has a folder under tests/, and in it a folder a tool.
+# ONLY narrows a target to some of those folders: `make check ONLY=qmrecord`.
+
+ONLY ?= *
+FUZZ_SECONDS ?= 120
+export VECTORS
+
+.PHONY: demo check check-sanitized interop fuzz bench programs unit-programs fuzz-programs
+
+tests_in = $(sort $(foreach folder,$(ONLY),$(wildcard tests/$(1)/$(folder)/$(2))))
+programs_of = $(patsubst %.c,$(BUILD)/%,$(1))
+in_parallel = $(MAKE) $(if $(findstring jobserver,$(MAKEFLAGS)),,-j$(JOBS))
+
+SANITIZED := BUILD=$(BUILD)/sanitized SANITIZE=address,undefined CFLAGS='-O1 -g'
+FUZZING := BUILD=$(BUILD)/fuzz SANITIZE=address,undefined,fuzzer-no-link CFLAGS='-O1 -g' CC=$(CLANG)
+UNIT_TESTS := $(call tests_in,unit,*_test.c)
+FUZZERS := $(call tests_in,fuzz,*_fuzz.c)
+HELPERS := $(call tests_in,e2e,*.c) $(call tests_in,bench,*.c)
+lib_LIBS := -lcjson -lsodium -lbearssl -lmnl -lnftnl -lsqlite3
+
+# Other C files in a folder of unit tests are shared by its tests.
+define test_rules
+$(BUILD)/tests/unit/$(1)/%: $(BUILD)/obj/tests/unit/$(1)/%.o $(BUILD)/obj/tests/unit/unit.o \
+		$(filter-out %_test.o,$(call objects_of,tests/unit/$(1))) $(2)
+	@mkdir -p $$(@D)
+	$$(Q)$$(LINK) -o $$@ $$^ $$($(1)_LIBS) -lcheck_pic -lsubunit -lm
+$(BUILD)/tests/fuzz/$(1)/%: $(BUILD)/obj/tests/fuzz/$(1)/%.o $(2)
+	@mkdir -p $$(@D)
+	$$(Q)$$(LINK) -fsanitize=fuzzer -o $$@ $$^ $$($(1)_LIBS)
+endef
+$(eval $(call test_rules,lib,$(BUILD)/obj/libkedge.a))
+$(foreach tool,$(ALL_TOOLS),\
+	$(eval $(call test_rules,$(tool),$(BUILD)/obj/$(tool).a $(BUILD)/obj/libkedge.a)))
+
+# A C file among the end-to-end tests or the benchmarks is a program that stands alone. NAME_LIBS
+# says what it links.
+$(call programs_of,$(HELPERS)): $(BUILD)/%: $(BUILD)/obj/%.o
+	@mkdir -p $(@D)
+	$(Q)$(LINK) -o $@ $^ $($(@F)_LIBS)
+
+programs: all $(call programs_of,$(HELPERS))
+unit-programs: $(call programs_of,$(UNIT_TESTS))
+fuzz-programs: $(call programs_of,$(FUZZERS))
+
+demo:
+	@+$(in_parallel) all
+	@tests/demo
+
+check:
+	@+$(in_parallel) programs
+	@+$(in_parallel) $(SANITIZED) unit-programs
+	@tests/run $(UNIT_TESTS:%.c=$(BUILD)/sanitized/%) $(call tests_in,e2e,*.bats)
+
+check-sanitized:
+	@+$(in_parallel) programs
+	@+$(in_parallel) $(SANITIZED) all
+	@KEDGE_BIN=$(abspath $(BUILD)/sanitized/bin) KEDGE_SANITIZED=1 \
+		tests/run $(call tests_in,e2e,*.bats)
+
+interop:
+	@+$(in_parallel) programs
+	@tests/run $(call tests_in,interop,*.bats)
+
+fuzz:
+	@+$(in_parallel) $(FUZZING) fuzz-programs
+	@tests/fuzz/run $(FUZZ_SECONDS) $(FUZZERS:%.c=$(BUILD)/fuzz/%)
+
+bench:
+	@+$(in_parallel) programs
+	@tests/bench/run $(call tests_in,bench,*.bench)
