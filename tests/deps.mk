@@ -6,11 +6,19 @@ BUILD_PACKAGES := gcc libc6-dev clang bpftool libbpf-dev libcjson-dev libmnl-dev
 DEMO_PACKAGES := iproute2 jq mount openssl python3 util-linux wireguard-go wireguard-tools
 
 # For every other target.
-TEST_PACKAGES := bats check clang-format clang-tidy curl flake8 hyperfine libclang-rt-14-dev \
-	mandoc procps shellcheck socat strace time
+TEST_PACKAGES := bats busybox-static check clang-format clang-tidy curl flake8 hyperfine kmod \
+	libclang-rt-dev mandoc procps shellcheck socat strace time
+
+ifeq ($(shell uname -m),aarch64)
+TEST_PACKAGES += qemu-system-arm
+KERNEL_PACKAGE := linux-image-arm64
+else
+TEST_PACKAGES += qemu-system-x86
+KERNEL_PACKAGE := linux-image-amd64
+endif
 
 # Installing these would start a server or add a kernel, so they are only unpacked, into .deps/.
-UNPACKED_PACKAGES :=
+UNPACKED_PACKAGES := $(KERNEL_PACKAGE)
 
 .PHONY: deps
 

@@ -5,7 +5,8 @@ ONLY ?= *
 FUZZ_SECONDS ?= 120
 export VECTORS
 
-.PHONY: demo check check-sanitized interop fuzz bench programs unit-programs fuzz-programs
+.PHONY: demo check check-sanitized check-vm interop fuzz bench
+.PHONY: programs unit-programs fuzz-programs
 
 tests_in = $(sort $(foreach folder,$(ONLY),$(wildcard tests/$(1)/$(folder)/$(2))))
 programs_of = $(patsubst %.c,$(BUILD)/%,$(1))
@@ -56,6 +57,11 @@ check-sanitized:
 	@+$(in_parallel) $(SANITIZED) all
 	@KEDGE_BIN=$(abspath $(BUILD)/sanitized/bin) KEDGE_SANITIZED=1 \
 		tests/run $(call tests_in,e2e,*.bats)
+
+# Emulation is slow, so the guest runs the tests tagged vm: those whose result is the kernel's work.
+check-vm:
+	@+$(in_parallel) programs
+	@tests/vm/run tests/run --tag vm $$(grep -lE '^# bats .*tags=.*\bvm\b' $(call tests_in,e2e,*.bats))
 
 interop:
 	@+$(in_parallel) programs

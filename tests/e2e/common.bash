@@ -33,6 +33,7 @@ setup() {
 
 teardown() {
     local pid
+    disown -a
     if ((EUID == 0)); then
         remove_cgroup "$CGROUP"
         ip -all netns delete
