@@ -52,7 +52,7 @@ endif
 MAKEFLAGS += --no-builtin-rules --no-print-directory
 .DELETE_ON_ERROR:
 .SECONDARY:
-.PHONY: all clean
+.PHONY: all install uninstall deb dist clean
 
 all: $(TOOLS:%=$(BUILD)/bin/%)
 
@@ -97,6 +97,48 @@ endef
 $(foreach tool,$(ALL_TOOLS),$(eval $(call tool_rules,$(tool))))
 
 include tests/tests.mk tests/lint.mk
+
+# Every file that is installed, as MODE:SOURCE:DESTINATION.
+INSTALLED := 755:$(BUILD)/bin/cni-kedge:$(CNIBINDIR)/cni-kedge \
+	$(foreach file,demo isolate,755:tests/$(file):$(DATADIR)/kedge/demo/$(file)) \
+	644:tests/host.bash:$(DATADIR)/kedge/demo/host.bash \
+	$(foreach page,$(wildcard man/*.[1-8]),\
+		644:$(page):$(MANDIR)/man$(subst .,,$(suffix $(page)))/$(notdir $(page))) \
+	$(foreach tool,$(TOOLS),755:$(BUILD)/bin/$(tool):$(BINDIR)/$(tool) \
+		644:$(tool)/completion.bash:$(COMPLETIONDIR)/$(tool) \
+		$(foreach file,$($(tool)_DATA),644:$(file):$(DATADIR)/kedge/$(tool)/$(notdir $(file)))) \
+	$(foreach unit,$(wildcard $(foreach kind,service socket timer,\
+		$(TOOLS:%=%/*.$(kind)) $(TOOLS:%=%/*/*.$(kind)))),644:$(unit):$(UNITDIR)/$(notdir $(unit)))
+
+field = $(word $(2),$(subst :, ,$(1)))
+
+# Text files name the default places, which become the chosen ones.
+define install_file
+$(call say,INSTALL,'$(DESTDIR)$(3)')
+$(Q)install -D -m $(1) $(2) '$(DESTDIR)$(3)'
+$(if $(filter $(BUILD)/%,$(2)),,$(Q)sed -i -e 's|/usr/local/share|$(DATADIR)|g' \
+	-e 's|/usr/local/bin\|$$KEDGE_ROOT/build/bin|$(BINDIR)|g' '$(DESTDIR)$(3)')
+
+endef
+
+install: all
+	$(foreach entry,$(INSTALLED),\
+		$(call install_file,$(call field,$(entry),1),$(call field,$(entry),2),$(call field,$(entry),3)))
+
+uninstall:
+	$(Q)rm -f $(foreach entry,$(INSTALLED),'$(DESTDIR)$(call field,$(entry),3)')
+	$(Q)[ ! -d '$(DESTDIR)$(DATADIR)/kedge' ] || find '$(DESTDIR)$(DATADIR)/kedge' -type d -empty -delete
+
+deb: all
+	$(Q)rm -rf $(BUILD)/deb
+	$(Q)$(MAKE) install DESTDIR=$(abspath $(BUILD))/deb PREFIX=/usr CNIBINDIR=/usr/lib/cni \
+		UNITDIR=/lib/systemd/system >/dev/null
+	$(Q).debian/build $(VERSION) $(BUILD)/deb $(BUILD)
+
+dist:
+	@mkdir -p $(BUILD)
+	$(call say,DIST,$(BUILD)/kedge-$(VERSION).tar.gz)
+	$(Q)git archive --prefix=kedge-$(VERSION)/ --output=$(BUILD)/kedge-$(VERSION).tar.gz HEAD
 
 clean:
 	rm -rf $(BUILD)

@@ -6,8 +6,8 @@ BUILD_PACKAGES := gcc libc6-dev clang bpftool libbpf-dev libcjson-dev libmnl-dev
 DEMO_PACKAGES := iproute2 jq mount openssl python3 util-linux wireguard-go wireguard-tools
 
 # For every other target.
-TEST_PACKAGES := bats busybox-static check clang-format clang-tidy curl flake8 hyperfine kmod \
-	libclang-rt-dev mandoc procps shellcheck socat strace time
+TEST_PACKAGES := bats busybox-static check clang-format clang-tidy curl dpkg-dev flake8 git \
+	hyperfine kmod libclang-rt-dev lintian mandoc procps shellcheck socat strace systemd time
 
 ifeq ($(shell uname -m),aarch64)
 TEST_PACKAGES += qemu-system-arm
