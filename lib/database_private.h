@@ -1,0 +1,18 @@
+/* What the two halves of lib/database.h share. */
+#ifndef KEDGE_DATABASE_PRIVATE_H
+#define KEDGE_DATABASE_PRIVATE_H
+
+#include <sqlite3.h>
+
+#include "lib/database.h"
+
+struct database {
+    sqlite3 *connection;
+    char *path;
+    const struct database_format *format;
+};
+
+/* Fills the error from one of SQLite's result codes, and returns false. */
+bool database_fail(const struct database *database, int result, struct error *error);
+
+#endif
