@@ -163,7 +163,8 @@ static bool start_exchange(struct http_client *client, struct exchange *exchange
            !set(handle, CURLOPT_USERAGENT, "kedge/" KEDGE_VERSION) &&
            !set(handle, CURLOPT_TIMEOUT_MS, timeout) &&
            !set(handle, CURLOPT_CONNECTTIMEOUT_MS, request->connect_timeout_ms) &&
-           set_tls(client, handle) && (!request->body || set_body(exchange)) &&
+           (!request->is_direct || !set(handle, CURLOPT_PROXY, "")) && set_tls(client, handle) &&
+           (!request->body || set_body(exchange)) &&
            !client->curl.multi_add_handle(client->multi, handle);
 }
 

@@ -29,6 +29,7 @@ struct http_request {
     const void *body; /* NULL for a GET, else a POST */
     size_t body_length;
     const char *content_type;
+    bool is_direct;          /* use no proxy, whatever the environment says */
     long timeout_ms;         /* for the whole exchange; 0 for the default */
     long connect_timeout_ms; /* 0 for the same */
     size_t most_bytes;       /* of the reply's body, once decompressed; 0 for LIMIT_DOCUMENT */

@@ -1,5 +1,6 @@
 #include <netinet/in.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -83,6 +84,20 @@ START_TEST(a_refused_connection_sent_nothing_and_shows_no_password)
 }
 END_TEST
 
+START_TEST(a_direct_request_passes_the_proxy_by)
+{
+    struct http_request request = {.url = url, .is_direct = true};
+
+    serve("GET /path ", "HTTP/1.1 204 No Content\r\n\r\n");
+    unsetenv("no_proxy");
+    unsetenv("NO_PROXY");
+    setenv("http_proxy", url, 1);
+    ASSERT_SUCCEEDS(http_send(client, &request, &reply, &error), error);
+    ck_assert_int_eq(reply.status, 204);
+    finish();
+}
+END_TEST
+
 START_TEST(speaks_only_http)
 {
     struct http_request request = {.url = "file:///dev/null"};
@@ -137,6 +152,7 @@ void unit_register(TCase *tests)
 {
     tcase_add_test(tests, posts_and_takes_any_status);
     tcase_add_test(tests, a_refused_connection_sent_nothing_and_shows_no_password);
+    tcase_add_test(tests, a_direct_request_passes_the_proxy_by);
     tcase_add_test(tests, speaks_only_http);
     tcase_add_test(tests, refuses_a_reply_over_the_limit);
     tcase_add_test(tests, a_receiver_may_end_a_stream);
