@@ -1,0 +1,5 @@
+qmrecord_LIBS := -lsodium -lbearssl -lcjson
+qmrecord_DATA := qmrecord/qmrecord.cron
+
+TEST_PACKAGES += golang-go golang-golang-x-mod-dev locales nodejs
+UNPACKED_PACKAGES += nginx

@@ -1,0 +1,83 @@
+#include "qmrecord/commands.h"
+
+#include <stdlib.h>
+
+#include "lib/file.h"
+#include "lib/memory.h"
+#include "lib/output.h"
+#include "lib/place.h"
+#include "lib/text.h"
+
+const struct cli_option log_options[] = {
+    {"log", "DIR", "the log's folder (qmrecord under the state folder)", 0},
+    PLACE_OPTION_STATE,
+    {0},
+};
+
+bool option_folder(const struct cli_args *args, char **folder, struct error *error)
+{
+    const char *given = cli_value(args, "log");
+
+    if (given && *given == '\0')
+        return FAIL(error, STATUS_INPUT, "--log: the path is empty");
+    *folder = given ? memory_string(given)
+                    : memory_format("%s/qmrecord", place_state(cli_value(args, "state-dir")));
+    return true;
+}
+
+bool option_log(const struct cli_args *args, struct log *log, struct error *error)
+{
+    char *folder = NULL;
+    bool succeeded = option_folder(args, &folder, error) && log_open(log, folder, error);
+
+    free(folder);
+    return succeeded;
+}
+
+bool option_registry(const struct cli_args *args, const char **registry, struct error *error)
+{
+    *registry = cli_value(args, "registry");
+    return !*registry || value_name(*registry, error) || FAIL_PREFIX(error, "--registry");
+}
+
+bool read_signed_file(const char *path, struct buffer *text, struct error *error)
+{
+    struct buffer saved = {0};
+    bool succeeded = file_read_text(path, CHECKPOINT_MOST_BYTES, &saved, error);
+
+    if (succeeded) {
+        char *rest = text_trim(saved.data);
+
+        for (const char *line; (line = text_next_line(&rest));)
+            buffer_add_format(text, "%s\n", line);
+    }
+    buffer_free(&saved);
+    return succeeded;
+}
+
+bool option_old_checkpoint(const struct cli_args *args, const struct trust *trust,
+                           struct claim *claim, struct error *error)
+{
+    const char *path = cli_value(args, "from");
+    struct buffer text = {0};
+    bool succeeded = read_signed_file(path, &text, error) &&
+                     (checkpoint_open(slice_of_buffer(&text), trust, &claim->head, error) ||
+                      FAIL_PREFIX(error, "%s", file_label(path)));
+
+    claim->source = "the checkpoint of --from";
+    buffer_free(&text);
+    return succeeded;
+}
+
+bool print_verifier(const struct verifier *verifier, struct error *error)
+{
+    struct buffer line = {0};
+
+    verifier_format(verifier, &line);
+    buffer_add_byte(&line, '\n');
+
+    bool succeeded = output_write(line.data, line.length, error);
+
+    buffer_free(&line);
+    return succeeded;
+}

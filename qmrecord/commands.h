@@ -1,0 +1,42 @@
+/* The subcommands, and the options that they share. */
+#ifndef QMRECORD_COMMANDS_H
+#define QMRECORD_COMMANDS_H
+
+#include "lib/cli.h"
+#include "qmrecord/log/log.h"
+
+extern const struct cli_command command_canon;
+extern const struct cli_command command_hash;
+extern const struct cli_command command_init;
+extern const struct cli_command command_append;
+extern const struct cli_command command_query;
+extern const struct cli_command command_checkpoint;
+extern const struct cli_command command_key;
+extern const struct cli_command command_prove;
+extern const struct cli_command command_verify;
+extern const struct cli_command command_publish;
+extern const struct cli_command command_push;
+
+/* --log and --state-dir. */
+extern const struct cli_option log_options[];
+
+/* The log's folder; free() it. */
+bool option_folder(const struct cli_args *args, char **folder, struct error *error) MUST_CHECK;
+
+/* Opens the log that the options name. Zero it first, and close it even after a failure. */
+bool option_log(const struct cli_args *args, struct log *log, struct error *error) MUST_CHECK;
+
+/* --registry; NULL if it was not given. */
+bool option_registry(const struct cli_args *args, const char **registry,
+                     struct error *error) MUST_CHECK;
+
+/* Reads a checkpoint or a proof. Line ends and blank lines around it are made as they were. */
+bool read_signed_file(const char *path, struct buffer *text, struct error *error) MUST_CHECK;
+
+/* Reads the checkpoint of --from, which was given. */
+bool option_old_checkpoint(const struct cli_args *args, const struct trust *trust,
+                           struct claim *claim, struct error *error) MUST_CHECK;
+
+bool print_verifier(const struct verifier *verifier, struct error *error) MUST_CHECK;
+
+#endif

@@ -1,0 +1,183 @@
+#include "qmrecord/intake.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "lib/encoding.h"
+#include "lib/file.h"
+#include "lib/json_writer.h"
+#include "lib/output.h"
+#include "lib/text.h"
+#include "lib/timestamp.h"
+#include "qmrecord/progress.h"
+
+#define REJECTED "rejected"
+#define MOST_WAITING_REJECTIONS (1024 * 1024)
+
+void intake_input_init(struct input *input, int descriptor, const char *label)
+{
+    input_init(input, descriptor, label, INTAKE_MOST_BYTES, JSON_EXACT_INTEGERS);
+}
+
+static bool reject(struct intake *intake, const struct input *input, const struct item *item,
+                   const struct error *why, struct error *error)
+{
+    struct json_writer writer = {0};
+    struct buffer encoded = {0};
+
+    progress_clear();
+    output_note("%s", why->text);
+    intake->rejected++;
+
+    json_begin_object(&writer, NULL);
+    json_put_time(&writer, "time", timestamp_now());
+    json_put_string(&writer, "source", input->label);
+    json_put_number(&writer, "line", (int64_t)item->line);
+    json_put_string(&writer, "reason", why->text);
+    if (utf8_is_valid(item->text.data, item->text.length)) {
+        json_put_text(&writer, "text", item->text.data, item->text.length);
+    } else {
+        base64_add(&encoded, BASE64_STANDARD, item->text.data, item->text.length);
+        json_put_string(&writer, "base64", encoded.data);
+    }
+    json_end_object(&writer);
+    buffer_free(&encoded);
+    if (!json_finish(&writer, &intake->rejections, error))
+        return false;
+    buffer_add_byte(&intake->rejections, '\n');
+    return true;
+}
+
+/* A crash may have left half a line, which must not swallow the next. */
+static bool end_last_line(int descriptor)
+{
+    off_t size = lseek(descriptor, 0, SEEK_END);
+    char last = '\n';
+
+    return size >= 0 && (size == 0 || file_read_at(descriptor, &last, 1, size - 1) >= 0) &&
+           (last == '\n' || file_write_all(descriptor, "\n", 1));
+}
+
+static bool store_rejections(struct intake *intake, struct error *error)
+{
+    struct buffer *lines = &intake->rejections;
+
+    if (lines->length == 0)
+        return true;
+
+    char *path = log_path(intake->log->folder, REJECTED);
+    int descriptor;
+    bool succeeded =
+        file_lock(path, &descriptor, error) &&
+        ((end_last_line(descriptor) && file_write_all(descriptor, lines->data, lines->length) &&
+          fdatasync(descriptor) == 0) ||
+         FAIL_ERRNO(error, "cannot write %s", path)) &&
+        file_sync_folder(intake->log->folder, error);
+
+    buffer_set_length(lines, 0);
+    file_close(descriptor);
+    free(path);
+    return succeeded;
+}
+
+static bool print_receipts(const struct commit *commit, uint64_t first, struct error *error)
+{
+    struct buffer receipts = {0};
+    char leaf[HEX_SIZE(HASH_SIZE)];
+
+    for (size_t index = 0; index < commit->count; index++)
+        buffer_add_format(&receipts, "{\"index\":%" PRIu64 ",\"leaf_hash\":\"%s\"}\n",
+                          first + index, hex_encode(commit->leaves[index].bytes, HASH_SIZE, leaf));
+
+    bool succeeded = output_write(receipts.data, receipts.length, error) && output_flush(error);
+
+    buffer_free(&receipts);
+    return succeeded;
+}
+
+/* What was rejected is on disk before a cursor moves past it. */
+static bool commit_gathered(struct intake *intake, struct error *error)
+{
+    struct commit *commit = &intake->commit;
+
+    if (!store_rejections(intake, error) ||
+        (intake->add_cursors &&
+         !intake->add_cursors(intake->context, &commit->cursor_lines, error)))
+        return false;
+    if (commit->count == 0 && commit->cursor_lines.length == 0)
+        return true;
+    if (!log_append(intake->log, commit, error) ||
+        !print_receipts(commit, intake->log->state.frontier.size - commit->count, error))
+        return false;
+    intake->appended += commit->count;
+    commit_clear(commit);
+    return true;
+}
+
+static bool take_item(struct intake *intake, const struct input *input, enum split found,
+                      const struct item *item, struct error *error)
+{
+    struct error why;
+
+    if (found == SPLIT_BAD) {
+        input_refuse(input, item, &why);
+    } else if (record_prepare(&intake->record, item->canonical, &why) &&
+               record_check(&intake->record, &why)) {
+        commit_add(&intake->commit, intake->record.text);
+        return true;
+    } else {
+        error_prefix(&why, "%s:%" PRIu64, input->label, item->line);
+    }
+    return reject(intake, input, item, &why, error);
+}
+
+static bool take_items(struct intake *intake, struct input *input, struct error *error)
+{
+    struct item item;
+
+    for (enum split found; (found = splitter_next(&input->splitter, &item)) != SPLIT_DRY;) {
+        if (!take_item(intake, input, found, &item, error))
+            return false;
+        if ((commit_is_full(&intake->commit) ||
+             intake->rejections.length > MOST_WAITING_REJECTIONS) &&
+            !commit_gathered(intake, error))
+            return false;
+    }
+    return true;
+}
+
+bool intake_run(struct intake *intake, struct input *input, struct error *error)
+{
+    while (!input_has_ended(input)) {
+        struct error reading;
+        bool was_read = input_fill(input, &reading);
+
+        if (!take_items(intake, input, error))
+            return false;
+        if ((!was_read || input_has_ended(input) || !input_is_ready(input)) &&
+            !commit_gathered(intake, error))
+            return false;
+        if (!was_read) {
+            *error = reading;
+            return false;
+        }
+        if (intake->commit.count > 0)
+            input_show_progress(input, "appending", intake->appended);
+    }
+    return true;
+}
+
+bool intake_finish(const struct intake *intake, struct error *error)
+{
+    return intake->rejected == 0 ||
+           FAIL(error, STATUS_INPUT, "%" PRIu64 " appended; %" PRIu64 " kept aside in %s/" REJECTED,
+                intake->appended, intake->rejected, intake->log->folder);
+}
+
+void intake_free(struct intake *intake)
+{
+    record_free(&intake->record);
+    commit_free(&intake->commit);
+    buffer_free(&intake->rejections);
+}

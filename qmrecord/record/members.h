@@ -1,0 +1,26 @@
+/* The members of an object in canonical form, found without building a tree. */
+#ifndef QMRECORD_MEMBERS_H
+#define QMRECORD_MEMBERS_H
+
+#include "qmrecord/tlog/cut.h"
+
+struct member {
+    struct slice key;   /* as it is spelled, without its quotes */
+    struct slice value; /* JSON text */
+};
+
+/* Takes the next member off the front of an object, or of what an earlier call left of one. Text
+ * that is not canonical gives members that mean nothing, but is never read past its end. */
+bool member_cut(struct slice *object, struct member *member) MUST_CHECK;
+
+/* If the value is a string, its spelling without the quotes. */
+bool member_string(const struct member *member, struct slice *text) MUST_CHECK;
+
+/* If the value is a string that value_hash() takes, the hash. */
+bool member_hash(const struct member *member, struct hash *hash) MUST_CHECK;
+
+/* If the value is a string in RFC 3339, the time. */
+struct timespec;
+bool member_time(const struct member *member, struct timespec *time) MUST_CHECK;
+
+#endif

@@ -1,0 +1,99 @@
+#include "qmrecord/tlog/note.h"
+
+#include <string.h>
+
+#include "lib/encoding.h"
+#include "lib/text.h"
+
+#define SIGNATURE_START "\xe2\x80\x94 " /* an em dash */
+#define MOST_SIGNATURES 100
+
+struct signature {
+    uint8_t id[NOTE_KEY_ID_SIZE];
+    uint8_t bytes[crypto_sign_BYTES];
+};
+
+void note_sign(const struct signer *signer, struct buffer *text)
+{
+    uint8_t public_key[crypto_sign_PUBLICKEYBYTES];
+    uint8_t secret_key[crypto_sign_SECRETKEYBYTES];
+    struct signature signature;
+
+    memcpy(signature.id, signer->verifier.id, NOTE_KEY_ID_SIZE);
+    crypto_sign_seed_keypair(public_key, secret_key, signer->seed);
+    crypto_sign_detached(signature.bytes, NULL, (const uint8_t *)text->data, text->length,
+                         secret_key);
+    sodium_memzero(secret_key, sizeof(secret_key));
+    buffer_add_format(text, "\n" SIGNATURE_START "%s ", signer->verifier.name);
+    base64_add(text, BASE64_STANDARD, &signature, sizeof(signature));
+    buffer_add_byte(text, '\n');
+}
+
+/* The signatures are what follows the last empty line. */
+static bool split_note(struct slice note, struct slice *text, struct slice *signatures,
+                       struct error *error)
+{
+    size_t start = 0;
+
+    for (size_t at = 0; at < note.length; at++) {
+        if ((uint8_t)note.data[at] < ' ' && note.data[at] != '\n')
+            return FAIL(error, STATUS_INPUT, "not a signed note: it holds a control character");
+        if (at > 0 && note.data[at] == '\n' && note.data[at - 1] == '\n')
+            start = at + 1;
+    }
+    if (!utf8_is_valid(note.data, note.length))
+        return FAIL(error, STATUS_INPUT, "not a signed note: it is not UTF-8");
+    if (start == 0 || start == note.length)
+        return FAIL(error, STATUS_INPUT, "not a signed note: no signature follows an empty line");
+    *text = (struct slice){note.data, start - 1};
+    *signatures = (struct slice){note.data + start, note.length - start};
+    return true;
+}
+
+static bool cut_signature(struct slice *signatures, struct slice *name, struct buffer *bytes)
+{
+    struct slice line;
+
+    buffer_set_length(bytes, 0);
+    return cut_field(signatures, '\n', &line) && cut_word(&line, SIGNATURE_START) &&
+           cut_field(&line, ' ', name) && name->length > 0 &&
+           base64_decode(BASE64_STANDARD, line.data, line.length, bytes) &&
+           bytes->length > NOTE_KEY_ID_SIZE;
+}
+
+static bool is_good(const struct buffer *signature, struct slice text,
+                    const struct verifier *verifier)
+{
+    return signature->length == sizeof(struct signature) &&
+           crypto_sign_verify_detached((const uint8_t *)signature->data + NOTE_KEY_ID_SIZE,
+                                       (const uint8_t *)text.data, text.length, verifier->key) == 0;
+}
+
+bool note_open(struct slice note, const struct verifier *verifier, struct slice *text,
+               struct error *error)
+{
+    struct buffer bytes = {0};
+    struct slice signatures;
+    struct slice name;
+    char id[HEX_SIZE(NOTE_KEY_ID_SIZE)];
+    bool is_signed = false;
+    bool valid = split_note(note, text, &signatures, error);
+
+    for (int count = 1; valid && signatures.length > 0; count++) {
+        if (count > MOST_SIGNATURES) {
+            valid = FAIL(error, STATUS_INPUT, "over the limit of %d signatures", MOST_SIGNATURES);
+        } else if (!cut_signature(&signatures, &name, &bytes)) {
+            valid = FAIL(error, STATUS_INPUT, "signature line %d is malformed", count);
+        } else if (slice_is(name, verifier->name) &&
+                   memcmp(bytes.data, verifier->id, NOTE_KEY_ID_SIZE) == 0) {
+            is_signed = true;
+            valid = is_good(&bytes, *text, verifier) ||
+                    FAIL(error, STATUS_NO, "the signature of %s is wrong", verifier->name);
+        }
+    }
+    buffer_free(&bytes);
+    if (valid && !is_signed)
+        return FAIL(error, STATUS_NO, "not signed by the key %s+%s", verifier->name,
+                    hex_encode(verifier->id, NOTE_KEY_ID_SIZE, id));
+    return valid;
+}
