@@ -128,7 +128,8 @@ def dropped_connection(plugin):
         wait_until(lambda: not plugin.readers() and plugin.descriptors() == before)
     assert 'not read within' not in read('log')
 
-    for noise in (b'', b'GET / HTTP/1.1\r\n\r\n', b'PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n' + b'\xff' * 99):
+    preface = b'PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n'
+    for noise in (b'', b'GET / HTTP/1.1\r\n\r\n', preface + b'\xff' * 99):
         for _ in range(30):
             with RawClient(plugin).socket as raw:
                 raw.sendall(noise)

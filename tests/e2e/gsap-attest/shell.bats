@@ -55,10 +55,10 @@ verified() {
 @test "every covering shell must be active" {
     shellctl bind "$OUTER" --cap read
     shellctl bind "$INNER" --cap read
-    for cgroup in "$OUTER" "$INNER"; do
-        shellctl freeze "$cgroup"
+    for shell in "$OUTER" "$INNER"; do
+        shellctl freeze "$shell"
         withholds 0 'is frozen' verified
-        shellctl thaw "$cgroup"
+        shellctl thaw "$shell"
         gives 'capability_mask:0x01 principal_did:a' verified
     done
     shellctl drain "$INNER"

@@ -32,7 +32,7 @@ START_TEST(every_spelling_gives_the_same_settings)
     ck_assert_uint_eq(settings.max_depth, 12);
     ck_assert(settings.verify_shell);
     ck_assert_uint_eq(settings.trusted_uid_count, 2);
-    ck_assert_mem_eq(settings.trusted_uids, ((uid_t[]){0, 990}), 2 * sizeof(uid_t));
+    ck_assert(settings.trusted_uids[0] == 0 && settings.trusted_uids[1] == 990);
     ck_assert_uint_eq(settings.trusted_exe_count, 2);
     ck_assert_str_eq(settings.trusted_exes[0], "/a#b");
     ck_assert_str_eq(settings.trusted_exes[1], "/c\"é");
@@ -61,8 +61,8 @@ START_TEST(utf16_is_decoded)
     struct settings settings;
     struct error error;
 
-    ASSERT_SUCCEEDS(config_parse((const char *)text, sizeof(text) - sizeof(*text), &settings, &error),
-                    error);
+    ASSERT_SUCCEEDS(
+        config_parse((const char *)text, sizeof(text) - sizeof(*text), &settings, &error), error);
     ck_assert_uint_eq(settings.max_depth, 3);
     settings_free(&settings);
 }

@@ -10,8 +10,8 @@
 static void add_random_entry(struct buffer *bytes)
 {
     static const char *const joints[] = {"=", "=", "=", "", "_=", "=="};
-    static const size_t lengths[] = {0, 1, 20, ENVIRONMENT_MOST_VALUE, ENVIRONMENT_MOST_VALUE + 1,
-                                     3 * ENVIRONMENT_MOST_VALUE};
+    static const size_t lengths[] = {
+        0, 1, 20, ENVIRONMENT_MOST_VALUE, ENVIRONMENT_MOST_VALUE + 1, 3 * ENVIRONMENT_MOST_VALUE};
     const char *name = variable_name(unit_random_below(VARIABLE_COUNT));
 
     buffer_add(bytes, name, unit_random_below(4) ? strlen(name) : unit_random_below(strlen(name)));
@@ -24,7 +24,8 @@ static void add_random_entry(struct buffer *bytes)
 /* getenv(), on an environment that is held whole. */
 static const char *look_up(const struct buffer *bytes, const char *name)
 {
-    for (char *entry = bytes->data; entry < bytes->data + bytes->length; entry += strlen(entry) + 1) {
+    for (char *entry = bytes->data; entry < bytes->data + bytes->length;
+         entry += strlen(entry) + 1) {
         if (strncmp(entry, name, strlen(name)) == 0 && entry[strlen(name)] == '=')
             return entry + strlen(name) + 1;
     }

@@ -12,7 +12,8 @@ START_TEST(status_gives_parent_and_users)
     ck_assert(process_parse_status(text, &status));
     ck_assert_int_eq(status.parent, 8);
     ck_assert(!status.has_ended);
-    ck_assert_mem_eq(status.uids, ((uid_t[]){1, 2, 3, 4294967294}), sizeof(status.uids));
+    ck_assert(status.uids[0] == 1 && status.uids[1] == 2 && status.uids[2] == 3);
+    ck_assert_uint_eq(status.uids[3], 4294967294);
 }
 END_TEST
 

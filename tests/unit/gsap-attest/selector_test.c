@@ -6,21 +6,21 @@
 
 static const struct {
     const char *entry;
-    uint32_t held;
     const char *expected;
+    uint32_t held;
     bool has_note;
 } cuts[] = {
-    {"GSH_CAPABILITY_MASK=0x0f", 0x3, "capability_mask:0x03", true},
-    {"GSH_CAPABILITY_MASK=0x1", 0xf, "capability_mask:0x01", false},
-    {"GSH_CAPABILITY_MASK=12", 0x7, "capability_mask:0x04", true},
-    {"GSH_CAPABILITY_MASK=0xffffffffffffffff", 0xf, "capability_mask:0x0f", true},
-    {"GSH_CAPABILITY_MASK=read,govern", 0x9, "capability_mask:0x09", false},
-    {"GSH_CAPABILITY_MASK=0x7", 0, "capability_mask:0x00", true},
-    {"GSH_CAPABILITY_MASK=everything", 0xf, NULL, true},
-    {"GSH_CAPABILITY_MASK=-1", 0xf, NULL, true},
-    {"BASCULE_CAPABILITY_CEILING=CAP_GOVERN", 0x5, "capability_mask:0x05", true},
-    {"BASCULE_CAPABILITY_CEILING=CAP_READ", 0xf, "capability_mask:0x01", false},
-    {"BASCULE_CAPABILITY_CEILING=read", 0xf, NULL, true},
+    {"GSH_CAPABILITY_MASK=0x0f", "capability_mask:0x03", 0x3, true},
+    {"GSH_CAPABILITY_MASK=0x1", "capability_mask:0x01", 0xf, false},
+    {"GSH_CAPABILITY_MASK=12", "capability_mask:0x04", 0x7, true},
+    {"GSH_CAPABILITY_MASK=0xffffffffffffffff", "capability_mask:0x0f", 0xf, true},
+    {"GSH_CAPABILITY_MASK=read,govern", "capability_mask:0x09", 0x9, false},
+    {"GSH_CAPABILITY_MASK=0x7", "capability_mask:0x00", 0, true},
+    {"GSH_CAPABILITY_MASK=everything", NULL, 0xf, true},
+    {"GSH_CAPABILITY_MASK=-1", NULL, 0xf, true},
+    {"BASCULE_CAPABILITY_CEILING=CAP_GOVERN", "capability_mask:0x05", 0x5, true},
+    {"BASCULE_CAPABILITY_CEILING=CAP_READ", "capability_mask:0x01", 0xf, false},
+    {"BASCULE_CAPABILITY_CEILING=read", NULL, 0xf, true},
 };
 
 START_TEST(a_mask_is_cut_down_and_never_raised)
