@@ -1,0 +1,6 @@
+svcport_LIBS := -lnftnl -lmnl -lsqlite3 -lbearssl -lsodium -lcjson
+svcport_DATA := svcport/svcport.cron
+
+TEST_PACKAGES += conntrack containernetworking-plugins etcd-client iptables nftables \
+	python3-cryptography python3-jwt
+UNPACKED_PACKAGES += etcd-server prometheus

@@ -1,0 +1,202 @@
+#include "svcport/carrier.h"
+
+#include <stdlib.h>
+
+#include "lib/memory.h"
+#include "lib/output.h"
+#include "svcport/kernel/flows.h"
+#include "svcport/kernel/host.h"
+#include "svcport/mend.h"
+
+/* The leases are shallow copies, sorted by port, that the step may alter. */
+typedef bool site_step(struct session *session, struct site *site, struct leases *leases,
+                       struct error *error);
+
+bool carrier_prepare(struct session *session, const struct network *network, struct error *error)
+{
+    struct site *site;
+
+    if (!session_carries(session, network))
+        return true;
+    if (sites_require(&session->sites, network->netns, &site, error))
+        return site_inspect_ours(site, session->ledger.store_id, error);
+    return FAIL(error, STATUS_SYSTEM, "network %s: %s", network->name, error->text);
+}
+
+/* A namespace that is gone has no ports to close; carrier_prepare() has refused to open any. */
+static bool for_each_site(struct session *session, const struct networks *networks,
+                          const struct leases *leases, site_step *step, struct error *error)
+{
+    struct site **sites = memory_new(leases->count, sizeof(struct site *));
+    bool succeeded = true;
+
+    for (size_t i = 0; succeeded && i < leases->count; i++) {
+        const struct network *network = networks_find(networks, leases->items[i].network);
+
+        succeeded = !session_carries(session, network) ||
+                    sites_find(&session->sites, network->netns, &sites[i], error);
+    }
+    for (size_t i = 0; succeeded && i < leases->count; i++) {
+        struct site *site = sites[i];
+        struct leases here = {0};
+
+        for (size_t j = i; site && j < leases->count; j++) {
+            if (sites[j] == site) {
+                *leases_add(&here) = leases->items[j];
+                sites[j] = NULL;
+            }
+        }
+        leases_sort_by_port(&here);
+        succeeded = !site || (site_inspect(site, session->ledger.store_id, error) &&
+                              step(session, site, &here, error));
+        free(here.items);
+    }
+    free(sites);
+    return succeeded;
+}
+
+struct judging {
+    const struct leases *leases;
+    int64_t now;
+};
+
+static bool judge_flow(const struct flow *flow, void *context)
+{
+    const struct judging *judging = context;
+    const struct lease *lease = leases_at_port(judging->leases, &flow->port);
+
+    return lease && flow_is_stale(flow, lease, judging->now);
+}
+
+/* Deletes the flows to these leases' ports that would be stale at that time. */
+static bool sweep(struct site *site, const struct leases *leases, int64_t now, struct error *error)
+{
+    struct judging judging = {leases, now};
+
+    return flows_sweep(&site->netfilter, leases->count == 1 ? &leases->items->port : NULL,
+                       judge_flow, &judging, error) ||
+           site_blame(site, error);
+}
+
+static bool sweep_translated(struct site *site, const struct leases *leases, struct error *error)
+{
+    return sweep(site, leases, AFTER_EVERY_EXPIRY, error);
+}
+
+static bool mend_around(struct session *session, struct site *site, const struct leases *leases,
+                        struct error *error)
+{
+    return mend_site_afresh(session, site, &(struct mend_order){.leases = leases}, error);
+}
+
+/* The batch assumes that the kernel agreed with the store until now. The kernel refuses it if not.
+ */
+static bool commit_or_mend(struct session *session, struct site *site, struct nft_batch *batch,
+                           const struct leases *leases, struct error *error)
+{
+    if (site->state == RULESET_INTACT && nft_commit(&site->netfilter, batch, error))
+        return true;
+    nft_batch_free(batch);
+    return mend_around(session, site, leases, error);
+}
+
+static bool has_udp(const struct leases *leases)
+{
+    for (size_t i = 0; i < leases->count; i++) {
+        if (leases->items[i].port.protocol == IPPROTO_UDP)
+            return true;
+    }
+    return false;
+}
+
+/* A sweep walks the machine's whole hash table, so it is done only where it can find anything.
+ * Flows outlive a lease only if another node ended it, and only a UDP client keeps a refused flow
+ * alive. */
+static bool open_ports(struct session *session, struct site *site, struct leases *leases,
+                       struct error *error)
+{
+    struct nft_batch batch = {.table = ruleset_table};
+
+    if (store_is_shared(session->ledger.store) && !sweep_translated(site, leases, error))
+        return false;
+    ruleset_add_leases(&batch, leases);
+    return commit_or_mend(session, site, &batch, leases, error) &&
+           (!has_udp(leases) || sweep(site, leases, now_milliseconds(), error));
+}
+
+static bool close_ports(struct session *session, struct site *site, struct leases *leases,
+                        struct error *error)
+{
+    struct nft_batch batch = {.table = ruleset_table};
+    int64_t now = now_milliseconds();
+    bool any_expired = false;
+
+    if (site->state == RULESET_FOREIGN)
+        return true;
+    for (size_t i = 0; i < leases->count; i++)
+        any_expired = any_expired || lease_has_expired(&leases->items[i], now);
+
+    /* Only a listing tells whether the elements of a lease that has expired are gone yet. */
+    if (!any_expired)
+        ruleset_delete_leases(&batch, leases);
+    for (size_t i = 0; i < leases->count; i++)
+        leases->items[i].expires_at = 0;
+    return (any_expired ? mend_around(session, site, leases, error)
+                        : commit_or_mend(session, site, &batch, leases, error)) &&
+           sweep_translated(site, leases, error);
+}
+
+/* Before Linux 6.12, adding an element that exists leaves its timeout as it was. */
+static bool retime_ports(struct session *session, struct site *site, struct leases *leases,
+                         struct error *error)
+{
+    struct nft_batch batch = {.table = ruleset_table};
+
+    ruleset_delete_leases(&batch, leases);
+    ruleset_add_leases(&batch, leases);
+    return commit_or_mend(session, site, &batch, leases, error);
+}
+
+bool carrier_open_ports(struct session *session, const struct networks *networks,
+                        const struct leases *leases, struct error *error)
+{
+    return for_each_site(session, networks, leases, open_ports, error);
+}
+
+bool carrier_close_ports(struct session *session, const struct networks *networks,
+                         const struct leases *leases, struct error *error)
+{
+    return for_each_site(session, networks, leases, close_ports, error);
+}
+
+bool carrier_retime_ports(struct session *session, const struct networks *networks,
+                          const struct leases *leases, struct error *error)
+{
+    return for_each_site(session, networks, leases, retime_ports, error);
+}
+
+bool carrier_settle(struct session *session, const struct network *network, struct error *error)
+{
+    struct mend_order order = {.network = network->name};
+    struct site *site;
+
+    return !session_carries(session, network) ||
+           (sites_find(&session->sites, network->netns, &site, error) &&
+            (!site || mend_site_afresh(session, site, &order, error)));
+}
+
+void carrier_check_forwarding(struct session *session, const struct network *network)
+{
+    struct error ignored;
+    struct site *site;
+
+    if (!session_carries(session, network) ||
+        !sites_require(&session->sites, network->netns, &site, &ignored))
+        return;
+
+    const char *setting = host_forwarding_switch(site->netns, network->egress.family);
+
+    if (setting)
+        output_note("network %s: targets on other hosts cannot be reached until %s is 1",
+                    network->name, setting);
+}

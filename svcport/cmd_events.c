@@ -1,0 +1,37 @@
+#include "lib/value.h"
+#include "svcport/commands.h"
+#include "svcport/feed.h"
+#include "svcport/session.h"
+
+static bool run(const struct cli_args *args, struct error *error)
+{
+    const char *cursor = cli_value(args, "cursor");
+    bool drops = cli_has(args, "drop");
+    struct session session;
+
+    if (cursor && !value_name(cursor, error))
+        return FAIL_PREFIX(error, "--cursor");
+    if (drops && !cursor)
+        return FAIL(error, STATUS_INPUT, "--drop needs --cursor");
+
+    bool succeeded = session_open(&session, args, error) &&
+                     (drops ? feed_drop_cursor(&session.ledger, cursor, error)
+                            : feed_print(&session.ledger, cursor, error));
+
+    return session_close(&session, succeeded, error);
+}
+
+static const struct cli_option options[] = {
+    {"cursor", "NAME", "print only what was not yet printed under this name", 0},
+    {"drop", NULL, "forget that cursor instead", 0},
+    {0},
+};
+
+const struct cli_command command_events = {
+    .name = "events",
+    .summary = "print what has happened, oldest first",
+    .examples = "svcport events\n"
+                "svcport events --cursor audit >>events.jsonl\n",
+    .options = {options, SESSION_OPTIONS},
+    .run = run,
+};

@@ -1,0 +1,13 @@
+/* The key that signs tokens. It is kept in the store, so that every node signs with the same. */
+#ifndef SVCPORT_SIGNER_H
+#define SVCPORT_SIGNER_H
+
+#include "lib/key.h"
+#include "svcport/ledger.h"
+
+/* Inside a transaction; both replace the key. If the store has none, signer_load() fails with
+ * STATUS_NO and signer_ensure() makes one. */
+bool signer_load(struct ledger *ledger, struct key *key, struct error *error) MUST_CHECK;
+bool signer_ensure(struct ledger *ledger, struct key *key, struct error *error) MUST_CHECK;
+
+#endif
