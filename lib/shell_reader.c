@@ -15,16 +15,11 @@
 #define MOST_READS 2000
 #define PAUSE_MICROSECONDS 1000
 
-static const struct pin_shape entries_shape = {SHELL_MAP_PIN, BPF_MAP_TYPE_HASH, sizeof(__u64),
-                                               sizeof(struct shell_entry)};
-static const struct pin_shape details_shape = {SHELL_DETAILS_PIN, BPF_MAP_TYPE_HASH, sizeof(__u64),
-                                               sizeof(struct shell_details)};
-static const struct pin_shape targets_shape = {
-    SHELL_TARGETS_PIN, BPF_MAP_TYPE_HASH, sizeof(struct shell_page_key), sizeof(struct shell_page)};
-static const struct pin_shape subjects_shape = {SHELL_SUBJECTS_PIN, BPF_MAP_TYPE_HASH,
-                                                sizeof(__u64), sizeof(struct shell_subject)};
-static const struct pin_shape status_shape = {SHELL_STATUS_PIN, BPF_MAP_TYPE_ARRAY, sizeof(__u32),
-                                              sizeof(struct shell_status)};
+static const struct pin_shape entries_shape = SHELL_MAP_SHAPE;
+static const struct pin_shape details_shape = SHELL_DETAILS_SHAPE;
+static const struct pin_shape targets_shape = SHELL_TARGETS_SHAPE;
+static const struct pin_shape subjects_shape = SHELL_SUBJECTS_SHAPE;
+static const struct pin_shape status_shape = SHELL_STATUS_SHAPE;
 
 /* A time namespace shifts CLOCK_BOOTTIME for its processes, but not for the kernel's programs. */
 static int64_t read_clock_offset(void)
@@ -54,11 +49,12 @@ static bool open_companion(const char *bpffs, const struct pin_shape *shape, int
     return false;
 }
 
-static bool check_version(const struct shell_reader *reader, const char *bpffs, struct error *error)
+bool shell_check_version(int status_map, const char *bpffs, struct error *error)
 {
+    const struct shell_reader reader = {.loaded = true, .status = status_map};
     struct shell_status status;
 
-    if (!shell_read_status(reader, &status, error))
+    if (!shell_read_status(&reader, &status, error))
         return false;
     if (status.version == SHELL_FORMAT_VERSION)
         return true;
@@ -74,7 +70,7 @@ bool shell_reader_open(struct shell_reader *reader, const char *bpffs, struct er
         return error->cause == ENOENT;
     reader->loaded = true;
     return open_companion(bpffs, &status_shape, &reader->status, error) &&
-           check_version(reader, bpffs, error) &&
+           shell_check_version(reader->status, bpffs, error) &&
            open_companion(bpffs, &details_shape, &reader->details, error) &&
            open_companion(bpffs, &targets_shape, &reader->targets, error) &&
            open_companion(bpffs, &subjects_shape, &reader->subjects, error);

@@ -7,6 +7,18 @@
 #include "lib/cgroup.h"
 #include "lib/shell_schema.h"
 
+/* Initialisers for a struct pin_shape (lib/pin.h), which need <linux/bpf.h>. */
+// clang-format off
+#define SHELL_HASH_SHAPE(name, key, value) {name, BPF_MAP_TYPE_HASH, sizeof(key), sizeof(value)}
+#define SHELL_MAP_SHAPE SHELL_HASH_SHAPE(SHELL_MAP_PIN, __u64, struct shell_entry)
+#define SHELL_DETAILS_SHAPE SHELL_HASH_SHAPE(SHELL_DETAILS_PIN, __u64, struct shell_details)
+#define SHELL_SUBJECTS_SHAPE SHELL_HASH_SHAPE(SHELL_SUBJECTS_PIN, __u64, struct shell_subject)
+#define SHELL_TARGETS_SHAPE \
+    SHELL_HASH_SHAPE(SHELL_TARGETS_PIN, struct shell_page_key, struct shell_page)
+#define SHELL_STATUS_SHAPE \
+    {SHELL_STATUS_PIN, BPF_MAP_TYPE_ARRAY, sizeof(__u32), sizeof(struct shell_status)}
+// clang-format on
+
 /* The descriptors are -1 where nothing is loaded; every cgroup then reads as SHELL_UNBOUND. A BPF
  * program may be given them. */
 struct shell_reader {
@@ -34,6 +46,9 @@ struct shell {
 bool shell_reader_open(struct shell_reader *reader, const char *bpffs,
                        struct error *error) MUST_CHECK;
 void shell_reader_close(struct shell_reader *reader);
+
+/* What shell_reader_open() asks of shell_status, for a caller that opens the pins itself. */
+bool shell_check_version(int status_map, const char *bpffs, struct error *error) MUST_CHECK;
 
 /* The clock of a deadline, as the kernel reads it. */
 uint64_t shell_reader_now(const struct shell_reader *reader);

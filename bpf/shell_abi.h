@@ -1,0 +1,110 @@
+/* What shellctl and its kernel programs say to each other. Pinned programs outlive the binary that
+ * loaded them, so a change here needs a new SHELL_FORMAT_VERSION. */
+#ifndef KEDGE_SHELL_ABI_H
+#define KEDGE_SHELL_ABI_H
+
+#include "lib/shell_schema.h"
+
+#define SHELL_DEFAULT_CAPACITY 1024
+
+/* Denials stop at the first mark, so the rest of the ring is left to lifecycle events. A command
+ * that finds the ring past the second mark empties it into the spool. */
+#define SHELL_RING_SIZE (4 * 1024 * 1024)
+#define SHELL_RING_DENIAL_MARK (SHELL_RING_SIZE / 4 * 3)
+#define SHELL_RING_SPOOL_MARK (SHELL_RING_SIZE / 8 * 7)
+
+#define SHELL_COMMAND_SIZE 16
+#define SHELL_HINTS 64
+
+/* Both what is asked of the control program and what an event reports. */
+enum shell_action {
+    SHELL_BIND = 1,
+    SHELL_UPDATE = 2,
+    SHELL_FREEZE = 3,
+    SHELL_THAW = 4,
+    SHELL_DRAIN = 5,
+    SHELL_DESTROY = 6,
+    SHELL_RELEASE = 7,
+    SHELL_ROTATE = 8, /* reported as a freeze, an update and a thaw */
+    SHELL_DENY = 9,
+};
+
+enum shell_verdict {
+    VERDICT_ALLOWED = 0,
+    VERDICT_UNLISTED = 1,
+    VERDICT_FROZEN = 2,
+    VERDICT_DRAINING = 3,
+    VERDICT_EXPIRED = 4,
+    VERDICT_DESTROYED = 5,
+    VERDICT_HEADER = 6,
+    VERDICT_AUDITED = 7, /* unlisted, and let through */
+};
+
+struct shell_destination {
+    __be32 address[4];
+    __u16 port; /* 0 where the protocol has none */
+    __u8 family;
+    __u8 protocol;
+};
+
+struct shell_sender {
+    __u32 pid; /* 0 where it is not known */
+    char command[SHELL_COMMAND_SIZE];
+};
+
+/* shell_events: a ring. */
+struct shell_event {
+    __u64 time; /* CLOCK_BOOTTIME nanoseconds */
+    __u64 cgroup_id;
+    __u64 accord_id;
+    __u8 sat_hash[SHELL_HASH_SIZE];
+    struct shell_destination destination;
+    struct shell_sender sender;
+    __u32 capabilities;
+    __u32 allowed_mode;
+    __u32 action;
+    __u32 verdict;
+};
+
+/* shell_anchors: cgroup storage. It tells a hook which shell it serves, wherever below that
+ * shell's cgroup the socket was made. */
+struct shell_anchor {
+    __u64 cgroup_id;
+    __u16 hints[SHELL_HINTS]; /* where in the list recent destinations were found */
+};
+
+/* shell_sockets: socket storage, which an accepted socket inherits from its listener. */
+struct shell_socket {
+    __u32 accepted;
+    struct shell_sender maker;
+};
+
+/* shell_adopted: the keys of a set, for connections that were accepted before the bind. */
+struct shell_adoption {
+    __u64 cookie;
+    struct shell_destination peer;
+    __u32 padding;
+};
+
+/* The control program's argument. It answers 0 or a negative errno, and fills ring_used. */
+struct shell_request {
+    __u64 cgroup_id;
+    __u64 action;
+    __u64 ring_used;
+    struct shell_entry entry;
+    struct shell_details details;
+};
+
+/* What a state makes of a packet, before the list is asked. */
+static inline enum shell_verdict shell_verdict_of(enum shell_state state, int is_new)
+{
+    if (state == SHELL_ACTIVE)
+        return VERDICT_ALLOWED;
+    if (state == SHELL_FROZEN)
+        return is_new ? VERDICT_FROZEN : VERDICT_ALLOWED;
+    if (state == SHELL_DRAINING)
+        return VERDICT_DRAINING;
+    return state == SHELL_EXPIRED ? VERDICT_EXPIRED : VERDICT_DESTROYED;
+}
+
+#endif

@@ -1,0 +1,159 @@
+/* Every change to a shell is one run of this program. A signal cannot stop it halfway, so a change
+ * and its event happen together or not at all; and it writes in place, so no count is lost.
+ * shellctl holds a lock around each run, and has checked that the change is allowed. */
+#include <linux/errno.h>
+
+#include "bpf/shell_maps.h"
+
+struct change {
+    __u64 cgroup_id;
+    struct shell_entry *entry;
+    struct shell_details *details;
+    struct shell_status *status;
+};
+
+static __always_inline void announce(const struct change *change, enum shell_action action)
+{
+    struct shell_event *event = event_begin(action, change->cgroup_id, change->entry);
+
+    if (event)
+        bpf_ringbuf_submit(event, 0);
+    else
+        __sync_fetch_and_add(&change->status->lost_lifecycle, 1);
+}
+
+/* An exchange is a full barrier, which keeps the writes around it in order. */
+static __always_inline void publish(__u64 *place, __u64 value)
+{
+    (void)__sync_lock_test_and_set(place, value);
+}
+
+static __always_inline void write_details(struct shell_details *details,
+                                          const struct shell_details *wanted)
+{
+    publish(&details->revision, wanted->revision);
+    details->deadline = wanted->deadline;
+    details->created_time = wanted->created_time;
+    details->updated_time = wanted->updated_time;
+    details->expiry_time = wanted->expiry_time;
+    details->claimed_deadline = wanted->claimed_deadline;
+    details->claimed_capabilities = wanted->claimed_capabilities;
+    details->claimed_mode = wanted->claimed_mode;
+    details->target_count = wanted->target_count;
+    details->options = wanted->options;
+}
+
+static __always_inline long bind(struct change *change, const struct shell_request *request)
+{
+    struct shell_entry entry;
+
+    __builtin_memcpy(&entry, &request->entry, sizeof(entry));
+    entry.session_counter = 0;
+    entry.created_at = bpf_ktime_get_ns();
+    entry.last_updated = entry.created_at;
+    entry.flags = SHELL_FLAG_ACTIVE;
+    write_details(change->details, &request->details);
+    change->details->denied = 0;
+
+    long result = bpf_map_update_elem(&shell_map, &change->cgroup_id, &entry, BPF_ANY);
+
+    if (result != 0) {
+        publish(&change->details->revision, 0);
+        return result;
+    }
+    change->entry = &entry;
+    announce(change, SHELL_BIND);
+    return 0;
+}
+
+/* Whole words, so that a program that reads a mask meanwhile gets the old one or the new. */
+static __always_inline void update(const struct change *change, const struct shell_request *request)
+{
+    __u64 *words = (__u64 *)change->entry;
+    const __u64 *wanted = (const __u64 *)&request->entry;
+
+#pragma unroll
+    for (__u32 index = 0; index < __builtin_offsetof(struct shell_entry, session_counter) / 8;
+         index++)
+        READ_ONCE(words[index]) = wanted[index];
+    write_details(change->details, &request->details);
+    announce(change, SHELL_UPDATE);
+}
+
+static __always_inline void freeze(const struct change *change)
+{
+    READ_ONCE(change->entry->flags) |= SHELL_FLAG_FROZEN;
+    change->status->frozen++;
+    announce(change, SHELL_FREEZE);
+}
+
+static __always_inline void thaw(const struct change *change)
+{
+    READ_ONCE(change->entry->flags) &= ~SHELL_FLAG_FROZEN;
+    announce(change, SHELL_THAW);
+}
+
+static __always_inline void drain(const struct change *change)
+{
+    READ_ONCE(change->entry->flags) =
+        (change->entry->flags | SHELL_FLAG_DRAINING) & ~SHELL_FLAG_ACTIVE;
+    change->status->drained++;
+    announce(change, SHELL_DRAIN);
+}
+
+static __always_inline void destroy(const struct change *change)
+{
+    change->status->destroyed++;
+    announce(change, SHELL_DESTROY);
+    bpf_map_delete_elem(&shell_map, &change->cgroup_id);
+    publish(&change->details->revision, 0);
+}
+
+static __always_inline long apply(struct change *change, const struct shell_request *request)
+{
+    __u64 action = request->action;
+
+    if (action == SHELL_BIND)
+        return bind(change, request);
+    if (action == SHELL_RELEASE) {
+        announce(change, SHELL_RELEASE);
+        return 0;
+    }
+    if (!change->entry)
+        return -ENOENT;
+    change->entry->last_updated = bpf_ktime_get_ns();
+    change->details->updated_time = request->details.updated_time;
+    if (action == SHELL_FREEZE || action == SHELL_ROTATE)
+        freeze(change);
+    if (action == SHELL_UPDATE || action == SHELL_ROTATE)
+        update(change, request);
+    if (action == SHELL_THAW || action == SHELL_ROTATE)
+        thaw(change);
+    if (action == SHELL_DRAIN)
+        drain(change);
+    if (action == SHELL_DESTROY)
+        destroy(change);
+    return 0;
+}
+
+SEC("syscall")
+int kedge_control(struct shell_request *request)
+{
+    __u64 cgroup_id = request->cgroup_id;
+    struct change change = {
+        .cgroup_id = cgroup_id,
+        .entry = bpf_map_lookup_elem(&shell_map, &cgroup_id),
+        .details = bpf_map_lookup_elem(&shell_details, &cgroup_id),
+        .status = status_get(),
+    };
+
+    if (!change.details || !change.status)
+        return -ENOENT;
+    publish(&change.details->sequence, change.details->sequence + 1);
+
+    long result = apply(&change, request);
+
+    publish(&change.details->sequence, change.details->sequence + 1);
+    request->ring_used = bpf_ringbuf_query(&shell_events, BPF_RB_AVAIL_DATA);
+    return (int)result;
+}

@@ -1,0 +1,186 @@
+#include <stdlib.h>
+
+#include "lib/json_writer.h"
+#include "lib/memory.h"
+#include "lib/table.h"
+#include "shellctl/commands.h"
+#include "shellctl/events/spool_file.h"
+#include "shellctl/kernel/hooks.h"
+#include "shellctl/kernel/host.h"
+#include "shellctl/sandbox/landlock.h"
+
+/* A check gives its words in the error, whatever its result. */
+enum result {
+    RESULT_OK,
+    RESULT_NOTE, /* worth knowing, and no fault */
+    RESULT_FAILED,
+    RESULT_SKIPPED,
+};
+
+struct check {
+    const char *name;
+    enum result (*run)(struct store *store, struct error *words);
+    bool needs_all_before;
+};
+
+#define SAY(result, words, ...) (error_set(words, STATUS_OK, __VA_ARGS__), result)
+
+static enum result check_kernel(struct store *store, struct error *words)
+{
+    (void)store;
+    if (!host_check_kernel(words))
+        return RESULT_FAILED;
+    return SAY(RESULT_OK, words, "new enough");
+}
+
+static enum result check_privilege(struct store *store, struct error *words)
+{
+    (void)store;
+    if (!host_check_privilege(words) || !host_check_bpf(words))
+        return RESULT_FAILED;
+    return SAY(RESULT_OK, words, "may load cgroup programs");
+}
+
+static enum result check_cgroups(struct store *store, struct error *words)
+{
+    if (!store_find_mount(store, words))
+        return RESULT_FAILED;
+    return SAY(RESULT_OK, words, "v2 is mounted at %s", store->mount.root.path);
+}
+
+static enum result check_bpffs(struct store *store, struct error *words)
+{
+    if (!host_check_bpffs(store->bpffs, words))
+        return RESULT_FAILED;
+    return SAY(RESULT_OK, words, "%s", store->bpffs);
+}
+
+static enum result check_pins(struct store *store, struct error *words)
+{
+    const char *missing;
+
+    if (!store_open(store, STORE_INSPECT, words))
+        return RESULT_FAILED;
+    if (store->lock < 0)
+        return SAY(RESULT_OK, words, "none yet; the first bind loads them");
+    if (!store_is_complete(store, &missing))
+        return SAY(RESULT_FAILED, words, "%s is not pinned; run 'shellctl load'", missing);
+    return SAY(RESULT_OK, words, "format %d, with room for %u shells", SHELL_FORMAT_VERSION,
+               map_capacity(store->maps[MAP_ENTRIES]));
+}
+
+static enum result check_hooks(struct store *store, struct error *words)
+{
+    struct cgroup cgroup;
+    uint64_t *ids;
+    size_t count;
+    size_t gone = 0;
+    bool succeeded = shell_read_ids(&store->reader, &ids, &count, words);
+
+    for (size_t index = 0; succeeded && index < count; index++) {
+        if (cgroup_from_id(&store->mount, ids[index], &cgroup, words) &&
+            hooks_check(store, &cgroup, words))
+            continue;
+        succeeded = words->status == STATUS_NO;
+        gone++;
+    }
+    free(ids);
+    if (!succeeded)
+        return RESULT_FAILED;
+    if (gone > 0)
+        return SAY(RESULT_NOTE, words, "cgroups are gone (%zu); run 'shellctl gc'", gone);
+    return SAY(RESULT_OK, words, "in place on every confined cgroup (%zu)", count);
+}
+
+static enum result check_events(struct store *store, struct error *words)
+{
+    struct shell_status status;
+    struct spool spool;
+    bool opened = spool_open(&spool, store->run_folder, words);
+
+    spool_close(&spool);
+    if (!opened || !shell_read_status(&store->reader, &status, words))
+        return RESULT_FAILED;
+    if (status.lost_denials + status.lost_lifecycle > 0)
+        return SAY(RESULT_NOTE, words,
+                   "some were lost (%llu); run 'shellctl events --follow', or gc more often",
+                   status.lost_denials + status.lost_lifecycle);
+    return SAY(RESULT_OK, words, "none lost");
+}
+
+static enum result check_sandbox(struct store *store, struct error *words)
+{
+    int version;
+
+    (void)store;
+    if (!landlock_find_version(&version, words))
+        return RESULT_NOTE;
+    return SAY(RESULT_OK, words, "Landlock has version %d", version);
+}
+
+static const struct check checks[] = {
+    {"kernel", check_kernel, false},   {"privilege", check_privilege, false},
+    {"cgroups", check_cgroups, false}, {"bpffs", check_bpffs, false},
+    {"pins", check_pins, true},        {"hooks", check_hooks, true},
+    {"events", check_events, true},    {"sandbox", check_sandbox, false},
+};
+
+struct finding {
+    enum result result;
+    struct error words;
+};
+
+static bool print_findings(const struct finding *findings, bool wants_json, struct error *error)
+{
+    static const char *const names[] = {"ok", "note", "failed", "skipped"};
+    struct json_writer writer = {0};
+    struct table table;
+    bool succeeded = true;
+
+    table_init(&table, "CHECK RESULT DETAIL");
+    for (size_t index = 0; succeeded && index < COUNT_OF(checks); index++) {
+        table_add(&table, "%s", checks[index].name);
+        table_add(&table, "%s", names[findings[index].result]);
+        table_add(&table, "%s", findings[index].words.text);
+        if (!wants_json)
+            continue;
+        json_begin_object(&writer, NULL);
+        json_put_string(&writer, "check", checks[index].name);
+        json_put_string(&writer, "result", names[findings[index].result]);
+        json_put_string(&writer, "detail", findings[index].words.text);
+        json_end_object(&writer);
+        succeeded = json_print(&writer, error);
+    }
+    succeeded = succeeded && (wants_json || table_print(&table, error));
+    table_free(&table);
+    return succeeded;
+}
+
+static bool run(const struct cli_args *args, struct error *error)
+{
+    struct finding findings[COUNT_OF(checks)];
+    struct store store = command_store(args);
+    bool is_healthy = true;
+
+    for (size_t index = 0; index < COUNT_OF(checks); index++) {
+        struct finding *finding = &findings[index];
+
+        if (checks[index].needs_all_before && !is_healthy)
+            finding->result = SAY(RESULT_SKIPPED, &finding->words, "mend what failed first");
+        else
+            finding->result = checks[index].run(&store, &finding->words);
+        is_healthy &= finding->result != RESULT_FAILED;
+    }
+    store_close(&store);
+    return print_findings(findings, cli_has(args, "json"), error) &&
+           (is_healthy || FAIL_QUIET(error, STATUS_NO));
+}
+
+const struct cli_command command_doctor = {
+    .name = "doctor",
+    .operands = "",
+    .summary = "check the kernel, privilege, mounts, pins and hooks",
+    .examples = "shellctl doctor\n",
+    .options = {command_json_options},
+    .run = run,
+};

@@ -1,0 +1,63 @@
+#include <stdlib.h>
+
+#include "shellctl/commands.h"
+#include "shellctl/view.h"
+
+/* With no table it prints JSON. */
+static bool list_shell(const struct store *store, uint64_t id, bool wants_all, struct table *table,
+                       struct error *error)
+{
+    struct cgroup cgroup;
+    struct shell shell;
+
+    if (!shell_read(&store->reader, id, &shell, error))
+        return false;
+    if (shell.state == SHELL_UNBOUND || (shell.state == SHELL_DESTROYED && !wants_all))
+        return true;
+
+    bool exists = cgroup_from_id(&store->mount, id, &cgroup, error);
+    const char *name = exists ? cgroup_name(&cgroup) : "";
+
+    if (!exists && error->status != STATUS_NO)
+        return false;
+    if (!table)
+        return view_print_json(&shell, name, NULL, error);
+    view_add_row(table, &shell, name);
+    return true;
+}
+
+static bool run(const struct cli_args *args, struct error *error)
+{
+    struct store store = command_store(args);
+    bool wants_json = cli_has(args, "json");
+    struct table table;
+    uint64_t *ids = NULL;
+    size_t count = 0;
+    bool succeeded =
+        store_open(&store, STORE_READ, error) && shell_read_ids(&store.reader, &ids, &count, error);
+
+    table_init(&table, VIEW_HEADINGS);
+    for (size_t index = 0; succeeded && index < count; index++)
+        succeeded =
+            list_shell(&store, ids[index], cli_has(args, "all"), wants_json ? NULL : &table, error);
+    succeeded = succeeded && (wants_json || table_print(&table, error));
+    table_free(&table);
+    free(ids);
+    store_close(&store);
+    return succeeded;
+}
+
+static const struct cli_option options[] = {
+    {"all", NULL, "also cgroups whose shell was destroyed, and which are still closed", 0},
+    {0},
+};
+
+const struct cli_command command_list = {
+    .name = "list",
+    .operands = "",
+    .summary = "print every shell",
+    .examples = "shellctl list\n"
+                "shellctl list --json | jq -r 'select(.state == \"frozen\").cgroup'\n",
+    .options = {options, command_json_options},
+    .run = run,
+};

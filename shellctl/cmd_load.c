@@ -1,0 +1,33 @@
+#include "shellctl/commands.h"
+
+#define MOST_SHELLS (1024 * 1024)
+
+static bool run(const struct cli_args *args, struct error *error)
+{
+    struct store store = command_store(args);
+    uint64_t capacity = 0;
+
+    if (!cli_number(args, "max-shells", 1, MOST_SHELLS, &capacity, error))
+        return false;
+    store.capacity = (uint32_t)capacity;
+
+    bool succeeded = store_open(&store, STORE_RELOAD, error);
+
+    store_close(&store);
+    return succeeded;
+}
+
+static const struct cli_option options[] = {
+    {"max-shells", "N", "make room for that many shells (1024)", 0},
+    {0},
+};
+
+const struct cli_command command_load = {
+    .name = "load",
+    .operands = "",
+    .summary = "pin the maps, and put this build's programs on every shell",
+    .examples = "shellctl load\n"
+                "shellctl load --max-shells 8192\n",
+    .options = {options},
+    .run = run,
+};

@@ -1,0 +1,120 @@
+#include <stdlib.h>
+
+#include "lib/mask.h"
+#include "lib/metrics.h"
+#include "shellctl/commands.h"
+
+#define MASK_BITS 32
+
+struct census {
+    uint64_t by_state[SHELL_DESTROYED + 1];
+    uint64_t by_capability[MASK_BITS];
+    uint64_t by_mode[MASK_BITS];
+    uint64_t auditing;
+};
+
+static void count_shell(struct census *census, const struct shell *shell)
+{
+    census->by_state[shell->state]++;
+    if (shell->state != SHELL_ACTIVE && shell->state != SHELL_FROZEN)
+        return;
+    census->auditing += (shell->details.options & SHELL_OPTION_AUDIT) != 0;
+    for (int bit = 0; bit < MASK_BITS; bit++) {
+        census->by_capability[bit] += shell->entry.capabilities >> bit & 1;
+        census->by_mode[bit] += shell->entry.allowed_mode >> bit & 1;
+    }
+}
+
+static bool take_census(const struct shell_reader *reader, struct census *census,
+                        struct error *error)
+{
+    struct shell shell;
+    uint64_t *ids;
+    size_t count;
+    bool succeeded = shell_read_ids(reader, &ids, &count, error);
+
+    for (size_t index = 0; succeeded && index < count; index++) {
+        succeeded = shell_read(reader, ids[index], &shell, error);
+        count_shell(census, &shell);
+    }
+    free(ids);
+    return succeeded;
+}
+
+static void print_single(const char *name, const char *type, const char *help, uint64_t value)
+{
+    metrics_describe(name, type, help);
+    metrics_sample(name, value, NULL);
+}
+
+static void print_by_bit(const char *name, const char *help, const char *label,
+                         const struct mask_names *names, const uint64_t counts[MASK_BITS])
+{
+    char text[MASK_TEXT_SIZE];
+
+    metrics_describe(name, "gauge", help);
+    for (int bit = 0; bit < MASK_BITS; bit++) {
+        if (names->all >> bit & 1)
+            metrics_sample(name, counts[bit], label, mask_format(names, 1U << bit, text), NULL);
+    }
+}
+
+static void print_census(const struct census *census, uint32_t capacity)
+{
+    metrics_describe("kedge_shells", "gauge", "Shells by state.");
+    for (int state = SHELL_ACTIVE; state <= SHELL_DESTROYED; state++)
+        metrics_sample("kedge_shells", census->by_state[state], "state", shell_state_name(state),
+                       NULL);
+    print_by_bit("kedge_shells_by_capability", "Active and frozen shells that hold a capability.",
+                 "capability", &mask_capabilities, census->by_capability);
+    print_by_bit("kedge_shells_by_mode", "Active and frozen shells that are allowed a mode.",
+                 "mode", &mask_modes, census->by_mode);
+    print_single("kedge_shells_auditing", "gauge",
+                 "Active and frozen shells that let unlisted destinations pass.", census->auditing);
+    print_single("kedge_shell_capacity", "gauge", "Shells that shell_map has room for.", capacity);
+}
+
+static void print_status(const struct shell_status *status)
+{
+    static const char lost[] = "kedge_shell_events_lost_total";
+
+    print_single("kedge_shell_freeze_total", "counter", "Freezes, rotations among them.",
+                 status->frozen);
+    print_single("kedge_shell_drain_total", "counter", "Shells drained.", status->drained);
+    print_single("kedge_shell_destroy_total", "counter", "Shells destroyed.", status->destroyed);
+    print_single("kedge_shell_connections_allowed_total", "counter", "New connections let through.",
+                 status->allowed);
+    print_single("kedge_shell_connections_denied_total", "counter",
+                 "Connections and packets refused.", status->denied);
+    print_single("kedge_shell_connections_audited_total", "counter",
+                 "Connections and packets that passed only because their shell audits.",
+                 status->audited);
+    metrics_describe(lost, "counter", "Events for which the ring had no room.");
+    metrics_sample(lost, status->lost_denials, "kind", "deny", NULL);
+    metrics_sample(lost, status->lost_lifecycle, "kind", "lifecycle", NULL);
+}
+
+static bool run(const struct cli_args *args, struct error *error)
+{
+    struct store store = command_store(args);
+    struct census census = {0};
+    struct shell_status status;
+    bool succeeded = store_open(&store, STORE_READ, error) &&
+                     take_census(&store.reader, &census, error) &&
+                     shell_read_status(&store.reader, &status, error);
+
+    if (succeeded) {
+        print_census(&census, map_capacity(store.reader.entries));
+        print_status(&status);
+    }
+    store_close(&store);
+    return succeeded;
+}
+
+const struct cli_command command_metrics = {
+    .name = "metrics",
+    .operands = "",
+    .summary = "print counts in Prometheus's text format",
+    .examples = "shellctl metrics >shells.prom.new && mv shells.prom.new shells.prom\n",
+    .run = run,
+};

@@ -1,0 +1,36 @@
+/* The subcommands, and what they have in common. */
+#ifndef SHELLCTL_COMMANDS_H
+#define SHELLCTL_COMMANDS_H
+
+#include "lib/cli.h"
+#include "shellctl/kernel/store.h"
+
+extern const struct cli_command command_load;
+extern const struct cli_command command_unload;
+extern const struct cli_command command_bind;
+extern const struct cli_command command_update;
+extern const struct cli_command command_rotate;
+extern const struct cli_command command_freeze;
+extern const struct cli_command command_thaw;
+extern const struct cli_command command_drain;
+extern const struct cli_command command_destroy;
+extern const struct cli_command command_list;
+extern const struct cli_command command_show;
+extern const struct cli_command command_explain;
+extern const struct cli_command command_events;
+extern const struct cli_command command_metrics;
+extern const struct cli_command command_gc;
+extern const struct cli_command command_doctor;
+extern const struct cli_command command_run;
+
+extern const struct cli_option command_json_options[];
+
+/* A store at the places that the command line gives, not opened yet. */
+struct store command_store(const struct cli_args *args);
+
+/* Finds the cgroup of the first operand, and then opens the store. A cgroup that is gone is still
+ * found by its id while it has a shell; it has no path. Close the store in every case. */
+bool command_open(const struct cli_args *args, struct store *store, enum store_access access,
+                  struct cgroup *cgroup, struct error *error) MUST_CHECK;
+
+#endif

@@ -1,0 +1,128 @@
+#include "shellctl/events/spool_file.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "lib/file.h"
+#include "lib/memory.h"
+#include "lib/timestamp.h"
+
+#define MAGIC "kedge-ev"
+#define HEADER_ROOM 4096
+
+/* The spare slots take a batch that is not committed yet, so a kill spoils no record. */
+#define SLOTS (SPOOL_KEPT + SPOOL_BATCH)
+
+_Static_assert(sizeof(struct spool_record) == 136, "a stored record changed size");
+_Static_assert(sizeof(struct spool_header) == 88, "the stored header changed size");
+
+static bool refuse_damaged(const struct spool *spool, struct error *error)
+{
+    return FAIL(error, STATUS_SYSTEM, "%s is damaged, or is no spool of events; remove it",
+                spool->path);
+}
+
+static bool read_header(struct spool *spool, struct error *error)
+{
+    struct spool_header *header = &spool->header;
+    ssize_t count = file_read_at(spool->file, header, sizeof(*header), 0);
+
+    if (count < 0)
+        return FAIL_ERRNO(error, "cannot read %s", spool->path);
+    if (count == 0) {
+        memcpy(header->magic, MAGIC, sizeof(header->magic));
+        header->version = SPOOL_VERSION;
+        header->identity = clock_nanoseconds(CLOCK_REALTIME);
+        return spool_commit(spool, error);
+    }
+    if (memcmp(header->magic, MAGIC, sizeof(header->magic)) != 0)
+        return refuse_damaged(spool, error);
+    if (header->version > SPOOL_VERSION)
+        return FAIL(error, STATUS_SYSTEM,
+                    "%s has format version %" PRIu64 ", and this build knows %d; upgrade Kedge",
+                    spool->path, header->version, SPOOL_VERSION);
+    return count == sizeof(*header) || refuse_damaged(spool, error);
+}
+
+bool spool_open(struct spool *spool, const char *run_folder, struct error *error)
+{
+    char *folder = memory_format("%s/shellctl", run_folder);
+
+    *spool = (struct spool){.path = memory_format("%s/events", folder), .file = -1};
+
+    bool succeeded = file_make_folder(folder, S_IRWXU, 0, error) &&
+                     file_lock(spool->path, &spool->file, error) && read_header(spool, error);
+
+    free(folder);
+    return succeeded;
+}
+
+void spool_close(struct spool *spool)
+{
+    file_close(spool->file);
+    free(spool->path);
+}
+
+static off_t offset_of(enum lane lane, uint64_t index)
+{
+    return (off_t)(HEADER_ROOM + (lane * SLOTS + index % SLOTS) * sizeof(struct spool_record));
+}
+
+/* How many of the records lie before the lane wraps around. */
+static size_t stretch(uint64_t index, size_t count)
+{
+    return count < SLOTS - index % SLOTS ? count : SLOTS - index % SLOTS;
+}
+
+static bool write_at(const struct spool *spool, off_t offset, const void *data, size_t size,
+                     struct error *error)
+{
+    return (lseek(spool->file, offset, SEEK_SET) == offset &&
+            file_write_all(spool->file, data, size)) ||
+           FAIL_ERRNO(error, "cannot write %s", spool->path);
+}
+
+bool spool_write(const struct spool *spool, enum lane lane, uint64_t index,
+                 const struct spool_record *records, size_t count, struct error *error)
+{
+    for (size_t done = 0, part; done < count; done += part) {
+        part = stretch(index + done, count - done);
+        if (!write_at(spool, offset_of(lane, index + done), records + done, part * sizeof(*records),
+                      error))
+            return false;
+    }
+    return true;
+}
+
+bool spool_commit(const struct spool *spool, struct error *error)
+{
+    return write_at(spool, 0, &spool->header, sizeof(spool->header), error);
+}
+
+uint64_t spool_oldest(const struct spool *spool, enum lane lane)
+{
+    uint64_t end = spool->header.ends[lane].index;
+
+    return end > SPOOL_KEPT ? end - SPOOL_KEPT : 0;
+}
+
+bool spool_read(const struct spool *spool, enum lane lane, uint64_t index,
+                struct spool_record *records, size_t count, struct error *error)
+{
+    for (size_t done = 0, part; done < count; done += part) {
+        part = stretch(index + done, count - done);
+
+        size_t size = part * sizeof(*records);
+        ssize_t got =
+            file_read_at(spool->file, records + done, size, offset_of(lane, index + done));
+
+        if (got < 0)
+            return FAIL_ERRNO(error, "cannot read %s", spool->path);
+        if ((size_t)got < size)
+            return refuse_damaged(spool, error);
+    }
+    return true;
+}

@@ -1,0 +1,157 @@
+#include "shellctl/kernel/control.h"
+
+#include <bpf/bpf.h>
+#include <errno.h>
+#include <stdlib.h>
+#include <sys/random.h>
+#include <unistd.h>
+
+#include "lib/memory.h"
+#include "lib/output.h"
+#include "lib/timestamp.h"
+#include "shellctl/events/spool.h"
+
+/* The kernel takes elements from a small stock that it refills in the background. */
+#define MOST_ALLOCATIONS 100
+#define REFILL_MICROSECONDS 1000
+
+static bool refuse_write(const struct store *store, enum store_map map, struct error *error)
+{
+    if (errno != E2BIG)
+        return FAIL_ERRNO(error, "cannot write %s", store_shapes[map].name);
+    error_set(error, STATUS_SYSTEM, "%s is full at %u entries; %s", store_shapes[map].name,
+              map_capacity(store->maps[map]),
+              map == MAP_TARGETS
+                  ? "shorten some lists, or run 'shellctl gc'"
+                  : "run 'shellctl destroy --release' on a shell, or 'shellctl unload' and "
+                    "'shellctl load --max-shells N'");
+    error->cause = E2BIG;
+    return false;
+}
+
+static bool insert(const struct store *store, enum store_map map, const void *key,
+                   const void *value, struct error *error)
+{
+    for (int attempt = 1; bpf_map_update_elem(store->maps[map], key, value, BPF_NOEXIST) != 0;
+         attempt++) {
+        if (errno != ENOMEM || attempt == MOST_ALLOCATIONS)
+            return refuse_write(store, map, error);
+        usleep(REFILL_MICROSECONDS);
+    }
+    return true;
+}
+
+bool control_apply(const struct store *store, enum shell_action action, const struct shell *shell,
+                   struct error *error)
+{
+    struct shell_request request = {shell->cgroup_id, action, 0, shell->entry, shell->details};
+    struct bpf_test_run_opts run = {
+        .sz = sizeof(run), .ctx_in = &request, .ctx_size_in = sizeof(request)};
+    struct error trouble;
+
+    request.details.updated_time = timestamp_now();
+    if (bpf_prog_test_run_opts(store->programs[PROGRAM_CONTROL], &run) != 0)
+        return FAIL_ERRNO(error, "cannot run %s", store_program_names[PROGRAM_CONTROL]);
+    if (run.retval != 0) {
+        errno = -(int)run.retval;
+        return refuse_write(store, MAP_ENTRIES, error);
+    }
+    /* The change is made, and a full disk must not make a freeze look as if it failed. */
+    if (request.ring_used > SHELL_RING_SPOOL_MARK && !spool_collect(store, &trouble))
+        output_note("events will be lost: %s", trouble.text);
+    return true;
+}
+
+static bool write_revision(const struct store *store, const struct shell *shell,
+                           const struct allowlist *list, struct error *error)
+{
+    struct shell_page *pages = allowlist_to_pages(list);
+    struct shell_page_key key = {.revision = shell->details.revision};
+    bool succeeded =
+        !shell->subject[0] || insert(store, MAP_SUBJECTS, &key.revision, shell->subject, error);
+
+    for (; succeeded && key.page < allowlist_page_count(list->count); key.page++)
+        succeeded = insert(store, MAP_TARGETS, &key, &pages[key.page], error);
+    free(pages);
+    return succeeded;
+}
+
+bool control_commit(const struct store *store, enum shell_action action, struct shell *shell,
+                    const struct allowlist *list, struct error *error)
+{
+    __u64 *revision = &shell->details.revision;
+
+    if (getrandom(revision, sizeof(*revision), GRND_INSECURE) != sizeof(*revision))
+        return FAIL_ERRNO(error, "cannot get random bytes");
+    *revision |= 1; /* 0 stands for no list */
+    if (write_revision(store, shell, list, error) && control_apply(store, action, shell, error))
+        return true;
+    control_discard(store, &shell->details);
+    return false;
+}
+
+void control_discard(const struct store *store, const struct shell_details *details)
+{
+    struct shell_page_key key = {.revision = details->revision};
+
+    for (; key.page < allowlist_page_count(details->target_count); key.page++)
+        bpf_map_delete_elem(store->maps[MAP_TARGETS], &key);
+    bpf_map_delete_elem(store->maps[MAP_SUBJECTS], &key.revision);
+}
+
+static int compare_revisions(const void *left, const void *right)
+{
+    const uint64_t *first = left;
+    const uint64_t *second = right;
+
+    return (*first > *second) - (*first < *second);
+}
+
+/* The keys of both maps begin with the revision. */
+static bool discard_unless_used(const struct store *store, enum store_map map, const uint64_t *used,
+                                size_t count, struct error *error)
+{
+    size_t size = store_shapes[map].key_size;
+    struct buffer keys = {0};
+    bool succeeded = pin_keys(store->maps[map], size, &keys, error);
+
+    for (size_t offset = 0; succeeded && offset < keys.length; offset += size) {
+        if (!bsearch(keys.data + offset, used, count, sizeof(*used), compare_revisions))
+            bpf_map_delete_elem(store->maps[map], keys.data + offset);
+    }
+    buffer_free(&keys);
+    return succeeded;
+}
+
+bool control_discard_strays(const struct store *store, struct error *error)
+{
+    struct shell shell;
+    uint64_t *ids;
+    size_t count;
+    bool succeeded = shell_read_ids(&store->reader, &ids, &count, error);
+    uint64_t *used = memory_new(count + 1, sizeof(*used));
+
+    for (size_t index = 0; succeeded && index < count; index++) {
+        succeeded = shell_read(&store->reader, ids[index], &shell, error);
+        used[index] = shell.details.revision;
+    }
+    qsort(used, count, sizeof(*used), compare_revisions);
+    succeeded = succeeded && discard_unless_used(store, MAP_TARGETS, used, count, error) &&
+                discard_unless_used(store, MAP_SUBJECTS, used, count, error);
+    free(used);
+    free(ids);
+    return succeeded;
+}
+
+bool control_reserve(const struct store *store, uint64_t cgroup_id, struct error *error)
+{
+    const struct shell_details blank = {0};
+
+    return insert(store, MAP_DETAILS, &cgroup_id, &blank, error) || error->cause == EEXIST;
+}
+
+void control_forget(const struct store *store, uint64_t cgroup_id)
+{
+    bpf_map_delete_elem(store->maps[MAP_ENTRIES], &cgroup_id);
+    bpf_map_delete_elem(store->maps[MAP_DETAILS], &cgroup_id);
+}

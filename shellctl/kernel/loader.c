@@ -1,0 +1,189 @@
+#include "shellctl/kernel/loader.h"
+
+#include <bpf/bpf.h>
+#include <bpf/libbpf.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "bpf/shell_abi.h"
+#include "lib/file.h"
+#include "lib/memory.h"
+#include "shellctl/kernel/hooks.h"
+#include "shellctl/kernel/host.h"
+
+#include "shell_control.skel.h"
+#include "shell_hooks.skel.h"
+
+/* Destroyed shells keep their details, and a shell has two subjects while it is updated. */
+#define ROOM_FACTOR 2
+
+/* The verifier gives its reason at the end of a long log. */
+#define LOG_TAIL 1024
+
+static int print_warning(enum libbpf_print_level level, const char *format, va_list arguments)
+    PRINTF_LIKE(2, 0);
+
+static int print_warning(enum libbpf_print_level level, const char *format, va_list arguments)
+{
+    struct buffer text = {0};
+
+    if (level != LIBBPF_WARN)
+        return 0;
+    buffer_add_vformat(&text, format, arguments);
+    fputs(text.data + (text.length > LOG_TAIL ? text.length - LOG_TAIL : 0), stderr);
+    buffer_free(&text);
+    return 0;
+}
+
+static bool settle_capacity(struct store *store, struct error *error)
+{
+    uint32_t pinned = map_capacity(store->maps[MAP_ENTRIES]);
+
+    if (pinned != 0 && store->capacity != 0 && pinned != store->capacity)
+        return FAIL(error, STATUS_NO,
+                    SHELL_MAP_PIN " is loaded with room for %u shells; run 'shellctl unload' first",
+                    pinned);
+    if (store->capacity == 0)
+        store->capacity = pinned != 0 ? pinned : SHELL_DEFAULT_CAPACITY;
+    return true;
+}
+
+static bool prepare_map(const struct store *store, enum store_map index, struct bpf_map *map)
+{
+    if (store->maps[index] >= 0)
+        return bpf_map__reuse_fd(map, store->maps[index]) == 0;
+    if (index == MAP_ENTRIES)
+        return bpf_map__set_max_entries(map, store->capacity) == 0;
+    if (index == MAP_DETAILS || index == MAP_SUBJECTS)
+        return bpf_map__set_max_entries(map, store->capacity * ROOM_FACTOR) == 0;
+    return true;
+}
+
+static bool keep(int descriptor, int *place)
+{
+    file_close(*place);
+    *place = fcntl(descriptor, F_DUPFD_CLOEXEC, 0);
+    return *place >= 0;
+}
+
+static bool load_opened(struct store *store, struct bpf_object *object)
+{
+    struct bpf_map *maps[MAP_COUNT];
+
+    for (int map = 0; map < MAP_COUNT; map++) {
+        maps[map] = bpf_object__find_map_by_name(object, store_shapes[map].name);
+        if (!maps[map] || !prepare_map(store, map, maps[map]))
+            return false;
+    }
+    if (bpf_object__load(object) != 0)
+        return false;
+    for (int map = 0; map < MAP_COUNT; map++) {
+        if (!keep(bpf_map__fd(maps[map]), &store->maps[map]))
+            return false;
+    }
+    for (int index = 0; index < PROGRAM_COUNT; index++) {
+        const struct bpf_program *program =
+            bpf_object__find_program_by_name(object, store_program_names[index]);
+
+        if (program && !keep(bpf_program__fd(program), &store->programs[index]))
+            return false;
+    }
+    return true;
+}
+
+static bool load_object(struct store *store, const void *(*embedded)(size_t *size),
+                        struct error *error)
+{
+    size_t size;
+    const void *bytes = embedded(&size);
+    struct bpf_object *object = bpf_object__open_mem(bytes, size, NULL);
+    bool loaded = object && load_opened(store, object);
+
+    if (!loaded) {
+        error_set_errno(error, "cannot load the kernel programs");
+        error_advise(error, "see 'shellctl doctor'");
+    }
+    bpf_object__close(object);
+    return loaded;
+}
+
+static bool pin(int descriptor, const char *path, struct error *error)
+{
+    return bpf_obj_pin(descriptor, path) == 0 || FAIL_ERRNO(error, "cannot pin %s", path);
+}
+
+/* Nothing uses a pinned program without the lock, so there may be a moment with no pin. */
+static bool pin_programs(const struct store *store, struct error *error)
+{
+    bool succeeded = true;
+
+    for (int program = 0; succeeded && program < PROGRAM_COUNT; program++) {
+        char *path = store_program_path(store, program);
+
+        unlink(path);
+        succeeded = pin(store->programs[program], path, error);
+        free(path);
+    }
+    return succeeded;
+}
+
+static bool pin_maps(const struct store *store, const bool is_new[MAP_COUNT], struct error *error)
+{
+    struct shell_status status = {.version = SHELL_FORMAT_VERSION};
+    __u32 key = 0;
+    bool succeeded = !is_new[MAP_STATUS] ||
+                     bpf_map_update_elem(store->maps[MAP_STATUS], &key, &status, BPF_ANY) == 0 ||
+                     FAIL_ERRNO(error, "cannot write " SHELL_STATUS_PIN);
+
+    for (int map = 0; succeeded && map < MAP_COUNT; map++) {
+        char *path = memory_format("%s/%s", store->bpffs, store_shapes[map].name);
+
+        succeeded = !is_new[map] || pin(store->maps[map], path, error);
+        free(path);
+    }
+    return succeeded;
+}
+
+static bool swap_hooks(const struct store *store, uint64_t cgroup_id, struct error *error)
+{
+    struct cgroup cgroup;
+    enum hooks_owner owner;
+
+    if (cgroup_from_id(&store->mount, cgroup_id, &cgroup, error) &&
+        hooks_find_owner(store, &cgroup, &owner, error) &&
+        (owner == HOOKS_FOREIGN || hooks_attach(store, &cgroup, error)))
+        return true;
+    return error->status == STATUS_NO;
+}
+
+static bool swap_all_hooks(const struct store *store, struct error *error)
+{
+    const struct shell_reader unpinned = {
+        .loaded = true, .entries = store->maps[MAP_ENTRIES], .details = store->maps[MAP_DETAILS]};
+    uint64_t *ids;
+    size_t count;
+    bool succeeded = shell_read_ids(&unpinned, &ids, &count, error);
+
+    for (size_t index = 0; succeeded && index < count; index++)
+        succeeded = swap_hooks(store, ids[index], error);
+    free(ids);
+    return succeeded;
+}
+
+/* New maps are pinned last. A load that is killed earlier thus leaves the store incomplete, and the
+ * next one begins again; programs are never left pinned beside maps that they do not use. */
+bool loader_load(struct store *store, struct error *error)
+{
+    bool is_new[MAP_COUNT];
+
+    for (int map = 0; map < MAP_COUNT; map++)
+        is_new[map] = store->maps[map] < 0;
+    libbpf_set_print(print_warning);
+    return host_check_kernel(error) && settle_capacity(store, error) &&
+           load_object(store, shell_hooks_bpf__elf_bytes, error) &&
+           load_object(store, shell_control_bpf__elf_bytes, error) && pin_programs(store, error) &&
+           swap_all_hooks(store, error) && pin_maps(store, is_new, error);
+}

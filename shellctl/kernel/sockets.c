@@ -1,0 +1,135 @@
+#include "shellctl/kernel/sockets.h"
+
+#include <errno.h>
+#include <linux/inet_diag.h>
+#include <linux/sock_diag.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "lib/memory.h"
+#include "lib/netlink.h"
+#include "shellctl/destination.h"
+#include "shellctl/kernel/subtree.h"
+
+#define STATE(state) (1U << (state))
+#define FLUSHING_STATES (STATE(TCP_FIN_WAIT1) | STATE(TCP_CLOSING) | STATE(TCP_LAST_ACK))
+#define WANTED_STATES (~(STATE(TCP_TIME_WAIT) | STATE(TCP_CLOSE)))
+#define PORT_COUNT (UINT16_MAX + 1)
+
+struct found_socket {
+    struct inet_diag_msg message;
+    __u8 protocol;
+};
+
+/* What one network namespace holds. */
+struct census {
+    const struct subtree *subtree;
+    __u8 protocol; /* that is being dumped */
+    struct found_socket *sockets;
+    size_t count;
+    bool *listens; /* by port */
+};
+
+static bool note_socket(const struct nlmsghdr *reply, void *context, struct error *error)
+{
+    const struct inet_diag_msg *message = netlink_header(reply, sizeof(*message));
+    const struct nlattr *attributes[INET_DIAG_CGROUP_ID + 1];
+    struct census *census = context;
+
+    if (!message)
+        return FAIL(error, STATUS_SYSTEM, "the kernel's list of sockets is cut short");
+    netlink_parse(reply, sizeof(*message), attributes, COUNT_OF(attributes));
+    if (!subtree_holds(census->subtree, netlink_get_number(attributes[INET_DIAG_CGROUP_ID])))
+        return true;
+    if (message->idiag_state == TCP_LISTEN) {
+        census->listens[ntohs(message->id.idiag_sport)] = true;
+        return true;
+    }
+    census->sockets = memory_grow(census->sockets, census->count, sizeof(*census->sockets));
+    census->sockets[census->count++] = (struct found_socket){*message, census->protocol};
+    return true;
+}
+
+static bool take_census(struct netlink *netlink, struct census *census, struct error *error)
+{
+    static const __u8 kinds[][2] = {
+        {AF_INET, IPPROTO_TCP},
+        {AF_INET6, IPPROTO_TCP},
+        {AF_INET, IPPROTO_UDP},
+        {AF_INET6, IPPROTO_UDP},
+    };
+
+    for (size_t kind = 0; kind < COUNT_OF(kinds); kind++) {
+        struct inet_diag_req_v2 request = {.sdiag_family = kinds[kind][0],
+                                           .sdiag_protocol = kinds[kind][1],
+                                           .idiag_states = WANTED_STATES};
+
+        census->protocol = request.sdiag_protocol;
+        netlink_begin(netlink, SOCK_DIAG_BY_FAMILY, 0, &request, sizeof(request));
+        netlink_describe(netlink, "cannot list sockets");
+        if (!netlink_dump(netlink, note_socket, census, error))
+            return false;
+    }
+    return true;
+}
+
+static struct connection describe(const struct census *census, const struct found_socket *found)
+{
+    const struct inet_diag_sockid *id = &found->message.id;
+    struct endpoint peer = {address_make(found->message.idiag_family, id->idiag_dst),
+                            ntohs(id->idiag_dport)};
+
+    return (struct connection){
+        .cookie = (uint64_t)id->idiag_cookie[1] << 32 | id->idiag_cookie[0],
+        .peer = destination_make(&peer, found->protocol),
+        .has_listener = found->protocol == IPPROTO_TCP && census->listens[ntohs(id->idiag_sport)],
+        .is_flushing = STATE(found->message.idiag_state) & FLUSHING_STATES,
+    };
+}
+
+static bool destroy(struct netlink *netlink, const struct found_socket *found, struct error *error)
+{
+    struct inet_diag_req_v2 request = {.sdiag_family = found->message.idiag_family,
+                                       .sdiag_protocol = found->protocol,
+                                       .idiag_states = WANTED_STATES,
+                                       .id = found->message.id};
+
+    netlink_begin(netlink, SOCK_DESTROY, 0, &request, sizeof(request));
+    netlink_describe(netlink, "cannot destroy a socket");
+    /* It may have closed since the census, and another may have its addresses. */
+    return netlink_commit(netlink, error) || error->cause == ENOENT || error->cause == ESTALE;
+}
+
+static bool sweep_namespace(const struct subtree *subtree, int netns, connection_judge *judge,
+                            void *context, struct error *error)
+{
+    struct census census = {.subtree = subtree, .listens = memory_new(PORT_COUNT, sizeof(bool))};
+    struct netlink netlink = {0};
+    bool succeeded = netlink_open_in(&netlink, NETLINK_SOCK_DIAG, netns, error) &&
+                     take_census(&netlink, &census, error);
+
+    for (size_t index = 0; succeeded && index < census.count; index++) {
+        struct connection connection = describe(&census, &census.sockets[index]);
+
+        if (judge(&connection, context) == CONNECTION_CUT)
+            succeeded = destroy(&netlink, &census.sockets[index], error);
+    }
+    netlink_close(&netlink);
+    free(census.sockets);
+    free(census.listens);
+    return succeeded;
+}
+
+bool sockets_sweep(const struct cgroup *cgroup, connection_judge *judge, void *context,
+                   struct error *error)
+{
+    struct subtree subtree;
+    bool succeeded = subtree_survey(cgroup, &subtree, error);
+
+    for (size_t index = 0; succeeded && index < subtree.namespace_count; index++)
+        succeeded = sweep_namespace(&subtree, subtree.namespaces[index], judge, context, error);
+    subtree_free(&subtree);
+    return succeeded;
+}

@@ -1,0 +1,215 @@
+#include "shellctl/kernel/store.h"
+
+#include <bpf/bpf.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "bpf/shell_abi.h"
+#include "lib/file.h"
+#include "lib/memory.h"
+#include "shellctl/kernel/host.h"
+#include "shellctl/kernel/loader.h"
+
+const struct pin_shape store_shapes[MAP_COUNT] = {
+    [MAP_STATUS] = SHELL_STATUS_SHAPE,
+    [MAP_DETAILS] = SHELL_DETAILS_SHAPE,
+    [MAP_TARGETS] = SHELL_TARGETS_SHAPE,
+    [MAP_SUBJECTS] = SHELL_SUBJECTS_SHAPE,
+    [MAP_EVENTS] = {"shell_events", BPF_MAP_TYPE_RINGBUF, 0, 0},
+    [MAP_ANCHORS] = {"shell_anchors", BPF_MAP_TYPE_CGROUP_STORAGE, sizeof(__u64),
+                     sizeof(struct shell_anchor)},
+    [MAP_SOCKETS] = {"shell_sockets", BPF_MAP_TYPE_SK_STORAGE, sizeof(int),
+                     sizeof(struct shell_socket)},
+    [MAP_ADOPTED] = {"shell_adopted", BPF_MAP_TYPE_LRU_HASH, sizeof(struct shell_adoption),
+                     sizeof(__u8)},
+    [MAP_ENTRIES] = SHELL_MAP_SHAPE,
+};
+
+const char *const store_program_names[PROGRAM_COUNT] = {
+    [HOOK_EGRESS] = "kedge_egress",     [HOOK_CONNECT4] = "kedge_connect4",
+    [HOOK_CONNECT6] = "kedge_connect6", [HOOK_SENDMSG4] = "kedge_sendmsg4",
+    [HOOK_SENDMSG6] = "kedge_sendmsg6", [HOOK_CREATE] = "kedge_create",
+    [HOOK_INGRESS] = "kedge_ingress",   [PROGRAM_CONTROL] = "kedge_control",
+};
+
+static struct bpf_map_info map_info(int map)
+{
+    struct bpf_map_info info = {0};
+    __u32 size = sizeof(info);
+
+    return bpf_obj_get_info_by_fd(map, &info, &size) == 0 ? info : (struct bpf_map_info){0};
+}
+
+uint32_t map_id(int map)
+{
+    return map_info(map).id;
+}
+
+uint32_t map_capacity(int map)
+{
+    return map_info(map).max_entries;
+}
+
+char *store_program_path(const struct store *store, enum store_program program)
+{
+    return memory_format("%s/" STORE_FOLDER "/%s", store->bpffs, store_program_names[program]);
+}
+
+/* A bpffs is often open to all, as /tmp is, so the folder may be someone else's. */
+static bool lock_folder(const char *path, int *lock, bool *is_current, struct error *error)
+{
+    struct stat held;
+    struct stat named;
+
+    if (!file_make_folder(path, S_IRWXU, 0, error))
+        return false;
+    *lock = open(path, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+    if (*lock < 0)
+        return errno == ENOENT || FAIL_ERRNO(error, "cannot open %s", path);
+    if (fstat(*lock, &held) != 0 || held.st_uid != geteuid())
+        return FAIL(error, STATUS_SYSTEM, "%s belongs to another user; remove it", path);
+    if (TEMP_FAILURE_RETRY(flock(*lock, LOCK_EX)) != 0)
+        return FAIL_ERRNO(error, "cannot lock %s", path);
+    *is_current = stat(path, &named) == 0 && named.st_ino == held.st_ino;
+    return true;
+}
+
+/* An unload removes the folder under those who wait for it. */
+static bool take_lock(struct store *store, struct error *error)
+{
+    char *path = memory_format("%s/" STORE_FOLDER, store->bpffs);
+    bool is_current = false;
+    bool succeeded = true;
+
+    while (succeeded && !is_current) {
+        file_close(store->lock);
+        store->lock = -1;
+        succeeded = lock_folder(path, &store->lock, &is_current, error);
+    }
+    free(path);
+    return succeeded;
+}
+
+static bool open_pins(struct store *store, struct error *error)
+{
+    for (int map = 0; map < MAP_COUNT; map++) {
+        if (!pin_open(store->bpffs, &store_shapes[map], 0, &store->maps[map], error) &&
+            error->cause != ENOENT)
+            return false;
+    }
+    for (int program = 0; program < PROGRAM_COUNT; program++) {
+        char *path = store_program_path(store, program);
+        int descriptor = bpf_obj_get(path);
+
+        store->programs[program] = descriptor < 0 ? -1 : descriptor;
+        free(path);
+    }
+    return store->maps[MAP_STATUS] < 0 ||
+           shell_check_version(store->maps[MAP_STATUS], store->bpffs, error);
+}
+
+bool store_is_complete(const struct store *store, const char **missing)
+{
+    *missing = NULL;
+    for (int program = 0; program < PROGRAM_COUNT; program++) {
+        if (store->programs[program] < 0)
+            *missing = store_program_names[program];
+    }
+    for (int map = 0; map < MAP_COUNT; map++) {
+        if (store->maps[map] < 0)
+            *missing = store_shapes[map].name;
+    }
+    return !*missing;
+}
+
+/* Whether anything of shellctl's is in the bpffs. It refuses a foreign shell_map, before the folder
+ * is made beside it. */
+static bool find_traces(const struct store *store, bool *found, struct error *error)
+{
+    char *folder = memory_format("%s/" STORE_FOLDER, store->bpffs);
+    int map = -1;
+
+    *found = access(folder, F_OK) == 0 ||
+             pin_open(store->bpffs, &store_shapes[MAP_ENTRIES], 0, &map, error);
+    file_close(map);
+    free(folder);
+    return *found || error->cause == ENOENT;
+}
+
+static bool open_locked(struct store *store, enum store_access access, struct error *error)
+{
+    const char *missing;
+    bool has_traces;
+
+    if (!find_traces(store, &has_traces, error))
+        return false;
+    if (!has_traces && access < STORE_CREATE)
+        return true;
+    if (!take_lock(store, error) || !open_pins(store, error))
+        return false;
+    if (access == STORE_CHANGE && store->maps[MAP_ENTRIES] < 0 && store->maps[MAP_DETAILS] < 0)
+        return true;
+    if (access == STORE_INSPECT || (access != STORE_RELOAD && store_is_complete(store, &missing)))
+        return true;
+    return loader_load(store, error);
+}
+
+bool store_find_mount(struct store *store, struct error *error)
+{
+    return store->mount.root.id != 0 || cgroup_mount_find(&store->mount, error);
+}
+
+bool store_open(struct store *store, enum store_access access, struct error *error)
+{
+    store->is_open = true;
+    store->lock = -1;
+    for (int map = 0; map < MAP_COUNT; map++)
+        store->maps[map] = -1;
+    for (int program = 0; program < PROGRAM_COUNT; program++)
+        store->programs[program] = -1;
+    return host_check_privilege(error) && host_check_bpffs(store->bpffs, error) &&
+           store_find_mount(store, error) &&
+           (access == STORE_READ || open_locked(store, access, error)) &&
+           shell_reader_open(&store->reader, store->bpffs, error);
+}
+
+void store_close(struct store *store)
+{
+    if (!store->is_open)
+        return;
+    shell_reader_close(&store->reader);
+    for (int map = 0; map < MAP_COUNT; map++)
+        file_close(store->maps[map]);
+    for (int program = 0; program < PROGRAM_COUNT; program++)
+        file_close(store->programs[program]);
+    file_close(store->lock);
+    store->is_open = false;
+}
+
+/* Takes over the path. */
+static bool remove_pin(char *path, struct error *error)
+{
+    bool removed =
+        remove(path) == 0 || errno == ENOENT || FAIL_ERRNO(error, "cannot remove %s", path);
+
+    free(path);
+    return removed;
+}
+
+bool store_unpin(const struct store *store, struct error *error)
+{
+    for (int map = MAP_COUNT - 1; map >= 0; map--) {
+        if (!remove_pin(memory_format("%s/%s", store->bpffs, store_shapes[map].name), error))
+            return false;
+    }
+    for (int program = 0; program < PROGRAM_COUNT; program++) {
+        if (!remove_pin(store_program_path(store, program), error))
+            return false;
+    }
+    return remove_pin(memory_format("%s/" STORE_FOLDER, store->bpffs), error);
+}
