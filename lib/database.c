@@ -22,6 +22,8 @@ bool database_fail(const struct database *database, int result, struct error *er
               cause ? ": " : "", cause ? strerror(cause) : "");
     if (result == SQLITE_CONSTRAINT_UNIQUE || result == SQLITE_CONSTRAINT_PRIMARYKEY)
         error->cause = EEXIST;
+    if (result == SQLITE_READONLY_RECOVERY)
+        error->cause = EAGAIN;
     return false;
 }
 

@@ -21,13 +21,14 @@ struct database_format {
     const char *schema;     /* the statements that fill a new file */
 
     /* Commits are left in PATH-wal for a while, so that each costs one sync. Otherwise each is
-     * moved into PATH at once, and a copy of that file alone is the whole store. */
+     * moved into PATH at once, unless a reader is in the way. */
     bool is_written_often;
 };
 
+/* The first two fail with ENOENT as the cause if there is no file. */
 enum database_access {
-    DATABASE_READ,   /* needs no right to write, not even to the folder */
-    DATABASE_WRITE,  /* like DATABASE_READ, fails with ENOENT as the cause if there is no file */
+    DATABASE_READ, /* one view, as of the opening: begin no transaction. Needs no right to write */
+    DATABASE_WRITE,
     DATABASE_CREATE, /* makes the file, and its folder with mode 0700, in one step if need be */
 };
 

@@ -10,10 +10,12 @@
 #include "lib/database_private.h"
 #include "lib/file.h"
 #include "lib/memory.h"
+#include "lib/timestamp.h"
 
 #define FOLDER_MODE 0700
 #define FILE_MODE 0600
-#define MILLISECONDS_PER_SECOND 1000
+#define WAIT_MILLISECONDS (DATABASE_WAIT_SECONDS * 1000)
+#define RETRY_MILLISECONDS 5
 
 /* Each process reads the whole log when it is the first to open the store, so it is kept short. */
 #define MOST_LOG_PAGES 100
@@ -22,6 +24,16 @@
 #define HEADER_WRITE_VERSION 18
 #define HEADER_READ_VERSION 19
 #define VERSION_WRITE_AHEAD 2
+
+static void disconnect(struct database *database)
+{
+    sqlite3_stmt *statement;
+
+    while (database->connection && (statement = sqlite3_next_stmt(database->connection, NULL)))
+        sqlite3_finalize(statement);
+    sqlite3_close(database->connection);
+    database->connection = NULL;
+}
 
 /* The file is built in memory and stored whole. So no crash leaves half a schema, and a file that
  * has been emptied can never pass for a new store. */
@@ -46,8 +58,7 @@ static bool store_empty(struct database *database, struct error *error)
         succeeded = database_fail(database, result == SQLITE_OK ? SQLITE_NOMEM : result, error);
     }
     sqlite3_free(image);
-    sqlite3_close(database->connection);
-    database->connection = NULL;
+    disconnect(database);
     free(sql);
     return succeeded;
 }
@@ -103,7 +114,7 @@ static int shorten_log(void *context, sqlite3 *connection, const char *name, int
         return SQLITE_OK;
     sqlite3_busy_timeout(connection, 0);
     sqlite3_wal_checkpoint_v2(connection, name, SQLITE_CHECKPOINT_TRUNCATE, NULL, NULL);
-    sqlite3_busy_timeout(connection, DATABASE_WAIT_SECONDS * MILLISECONDS_PER_SECOND);
+    sqlite3_busy_timeout(connection, WAIT_MILLISECONDS);
     return SQLITE_OK;
 }
 
@@ -117,7 +128,7 @@ static bool connect_to_file(struct database *database, int flags, struct error *
     free(name);
     if (result != SQLITE_OK)
         return database_fail(database, result, error);
-    sqlite3_busy_timeout(database->connection, DATABASE_WAIT_SECONDS * MILLISECONDS_PER_SECOND);
+    sqlite3_busy_timeout(database->connection, WAIT_MILLISECONDS);
     sqlite3_db_config(database->connection, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
     sqlite3_wal_hook(database->connection, shorten_log, database);
     return true;
@@ -151,6 +162,22 @@ static bool check_format(struct database *database, struct error *error)
     return true;
 }
 
+/* A process that may not write cannot index the log, so it fails while another has just begun to.
+ * It lets go of the file before it tries again, in case that other one has died. */
+static bool open_view(struct database *database, struct error *error)
+{
+    int64_t deadline = clock_milliseconds() + WAIT_MILLISECONDS;
+
+    while (!connect_to_file(database, SQLITE_OPEN_READONLY, error) ||
+           !database_begin_reading(database, error) || !check_format(database, error)) {
+        if (error->cause != EAGAIN || clock_milliseconds() >= deadline)
+            return false;
+        disconnect(database);
+        sqlite3_sleep(RETRY_MILLISECONDS);
+    }
+    return true;
+}
+
 static bool open_file(struct database *database, enum database_access wanted, struct error *error)
 {
     bool writes = wanted != DATABASE_READ;
@@ -160,11 +187,12 @@ static bool open_file(struct database *database, enum database_access wanted, st
     /* Asked first, because SQLite would fall back to reading, and does not always keep errno. */
     if (faccessat(AT_FDCWD, database->path, R_OK | (writes ? W_OK : 0), AT_EACCESS) != 0)
         return FAIL_ERRNO(error, "cannot open the %s %s", database->format->noun, database->path);
-    if (!connect_to_file(database, writes ? SQLITE_OPEN_READWRITE : SQLITE_OPEN_READONLY, error) ||
-        !check_format(database, error))
-        return false;
-    return !writes || (database_run(database, "PRAGMA synchronous = FULL", NULL, error) &&
-                       database_run(database, "PRAGMA foreign_keys = ON", NULL, error));
+    if (!writes)
+        return open_view(database, error);
+    return connect_to_file(database, SQLITE_OPEN_READWRITE, error) &&
+           check_format(database, error) &&
+           database_run(database, "PRAGMA synchronous = FULL", NULL, error) &&
+           database_run(database, "PRAGMA foreign_keys = ON", NULL, error);
 }
 
 bool database_open(const char *path, const struct database_format *format,
@@ -182,13 +210,9 @@ bool database_open(const char *path, const struct database_format *format,
 
 void database_close(struct database *database)
 {
-    sqlite3_stmt *statement;
-
     if (!database)
         return;
-    while (database->connection && (statement = sqlite3_next_stmt(database->connection, NULL)))
-        sqlite3_finalize(statement);
-    sqlite3_close(database->connection);
+    disconnect(database);
     free(database->path);
     free(database);
 }

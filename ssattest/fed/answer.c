@@ -45,6 +45,8 @@ static enum http_status judge(const char *state, const struct fed_policy *policy
     }
     call->now = timestamp_now();
     if (!fed_authorize(state, call, add_grant, headers, &check, &error)) {
+        if (strcmp(check, FED_CHECK_STORE) == 0)
+            error_prefix(&error, FED_CHECK_STORE);
         buffer_set_length(headers, 0);
         return deny(call, check, &error, headers);
     }

@@ -32,10 +32,8 @@ bool fed_authorize(const char *state, const struct fed_call *call, fed_grant_vis
 
     *check = FED_CHECK_STORE;
 
-    /* The bridge and the grant are read in one view, which closing the store ends. */
     bool allowed = fed_read_token(call, &inquiry.token, check, error) &&
                    fed_store_open(state, DATABASE_READ, &store, error) &&
-                   (!store || database_begin_reading(store, error)) &&
                    fed_store_read_bridge(store, &inquiry.bridge, error) &&
                    fed_store_visit_grant(store, inquiry.token.id, judge, &inquiry, error);
 
