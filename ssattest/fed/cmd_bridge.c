@@ -37,22 +37,26 @@ static bool print_record(const struct fed_bridge *bridge, enum fed_bridge_move m
                        fed_bridge_state_name(bridge->state));
 }
 
-/* Only a proposal is open to an absent bridge, and it makes the store; so none is written to NULL.
- */
 static bool move_bridge(struct database *store, struct fed_bridge *bridge,
                         enum fed_bridge_move move, struct error *error)
 {
-    if (store && !database_begin(store, error))
+    /* A proposal has made the store by now, and an absent bridge refuses every other move. */
+    if (!store)
+        return fed_bridge_apply(bridge, move, timestamp_now(), error);
+    if (!database_begin(store, error))
         return false;
-    return fed_store_read_bridge(store, bridge, error) &&
-           fed_bridge_apply(bridge, move, timestamp_now(), error) &&
-           database_end(store, fed_store_write_bridge(store, bridge, error), error);
+
+    bool moved = fed_store_read_bridge(store, bridge, error) &&
+                 fed_bridge_apply(bridge, move, timestamp_now(), error) &&
+                 fed_store_write_bridge(store, bridge, error);
+
+    return database_end(store, moved, error);
 }
 
 static bool run_move(const struct cli_args *args, enum fed_bridge_move move, struct error *error)
 {
     enum database_access access = move == FED_MOVE_PROPOSE ? DATABASE_CREATE : DATABASE_WRITE;
-    struct fed_bridge bridge = {0};
+    struct fed_bridge bridge = {.state = FED_BRIDGE_ABSENT};
     struct database *store = NULL;
     bool moved = fed_option_name(args, "peer", &bridge.peer, error) &&
                  fed_option_name(args, "network", &bridge.network, error) &&
