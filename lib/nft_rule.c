@@ -140,6 +140,7 @@ static struct nftnl_expr *add_lookup(struct nft_batch *batch, const char *set)
 
     nftnl_expr_set_u32(lookup, NFTNL_EXPR_LOOKUP_SREG, register_at(0));
     nftnl_expr_set_str(lookup, NFTNL_EXPR_LOOKUP_SET, set);
+    nftnl_expr_set_u32(lookup, NFTNL_EXPR_LOOKUP_FLAGS, 0); /* as the kernel lists it */
     return lookup;
 }
 

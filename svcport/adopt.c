@@ -15,7 +15,7 @@ bool adopt_netns(const struct cli_args *args, char netns[NETNS_SIZE], struct err
     if (strlen(text) >= NETNS_SIZE || !text_is_printable(text, strlen(text)) ||
         (*text != '/' && strchr(text, '/')))
         return FAIL(error, STATUS_INPUT,
-                    "--netns: \"%s\" is not a name or an absolute path of under %d bytes", text,
+                    "--netns: '%s' is not a name or an absolute path of under %d bytes", text,
                     NETNS_SIZE);
     memcpy(netns, text, strlen(text) + 1);
     return true;

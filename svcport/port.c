@@ -28,7 +28,7 @@ bool protocol_parse(const char *text, uint8_t *protocol, struct error *error)
             return true;
         }
     }
-    return FAIL(error, STATUS_INPUT, "\"%s\" is neither tcp nor udp", text);
+    return FAIL(error, STATUS_INPUT, "'%s' is neither tcp nor udp", text);
 }
 
 int port_compare(const struct port *left, const struct port *right)

@@ -18,7 +18,7 @@ bool target_check(const char *text, struct error *error)
     uint16_t port;
 
     return endpoint_split(text, host, &port, error) &&
-           (port != 0 || FAIL(error, STATUS_INPUT, "\"%s\" has the port 0", text));
+           (port != 0 || FAIL(error, STATUS_INPUT, "'%s' has the port 0", text));
 }
 
 bool requests_add(struct requests *requests, const struct request_text *text, const char *prefix,

@@ -50,7 +50,7 @@ bool node_copy(const char *text, char node[NODE_SIZE], struct error *error)
         length++;
     if (length == 0 || text[length] || length >= NODE_SIZE)
         return FAIL(error, STATUS_INPUT,
-                    "\"%s\" is not a name for a node: use letters, digits, and . _ -", text);
+                    "'%s' is not a name for a node: use letters, digits, and . _ -", text);
     memcpy(node, text, length + 1);
     return true;
 }

@@ -100,6 +100,7 @@ static bool post(struct etcd_client *client, const char *method, struct http_req
     char *url = memory_format("%s/v3/%s", member, method);
 
     request->url = url;
+    request->is_direct = true;
     request->content_type = "application/json";
     request->connect_timeout_ms = CONNECT_MILLISECONDS;
 

@@ -41,7 +41,7 @@ static bool open_any(const struct store_location *location, struct store **store
     char *label = http_url_label(name);
 
     error_set(error, STATUS_INPUT,
-              "\"%s\" is not a store: write sqlite, sqlite:FILE or etcd+https://HOST:PORT,...",
+              "'%s' is not a store: write sqlite, sqlite:FILE or etcd+https://HOST:PORT,...",
               label);
     free(label);
     return false;
