@@ -133,6 +133,19 @@ static bool take_body(struct parser *parser, struct error *error)
            (scanner->kind == HCL_END || FAIL(error, STATUS_INPUT, "text after the closing brace"));
 }
 
+/* How much of the text comes before a NUL, or before bytes that are not UTF-8. */
+static size_t sound_length(const struct buffer *text)
+{
+    size_t length = 0;
+    size_t step;
+    uint32_t character;
+
+    while (text->data[length] &&
+           (step = utf8_decode(text->data + length, text->length - length, &character)) > 0)
+        length += step;
+    return length;
+}
+
 static bool parse_text(const struct buffer *text, struct settings *settings, struct error *error)
 {
     struct parser parser = {.scanner.text = text->data, .settings = settings};
@@ -140,9 +153,10 @@ static bool parse_text(const struct buffer *text, struct settings *settings, str
     size_t line;
     size_t column;
 
-    parser.scanner.start = strlen(text->data);
+    parser.scanner.start = sound_length(text);
     if (parser.scanner.start < text->length)
-        error_set(error, STATUS_INPUT, "a NUL byte");
+        error_set(error, STATUS_INPUT, "%s; save it as UTF-8",
+                  text->data[parser.scanner.start] ? "not UTF-8" : "a NUL byte");
     else
         succeeded = take_body(&parser, error);
     buffer_free(&parser.scanner.token);

@@ -122,7 +122,7 @@ static void handle_validate(void *context, const struct grpc_request *request)
         return;
     response.valid = read_settings(message, &settings, &error);
     if (!response.valid) {
-        /* A protobuf string must be UTF-8. */
+        /* A protobuf string must be UTF-8, and a long error is cut anywhere. */
         text_add_escaped(&note, error.text, strlen(error.text));
         response.notes = &note.data;
         response.n_notes = 1;

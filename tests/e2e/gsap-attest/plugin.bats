@@ -77,6 +77,10 @@ scenario() {
     scenario faults dropped_connection
 }
 
+@test "a connection over the limit waits for its turn" {
+    scenario faults too_many_connections
+}
+
 @test "a cancelled call frees its reader" {
     scenario faults cancelled_call
 }

@@ -138,6 +138,17 @@ def dropped_connection(plugin):
     equal(plugin.attest(10), ['principal_did:a'])
 
 
+def too_many_connections(plugin):
+    prepare(plugin)
+    before = plugin.descriptors()
+    clients = [RawClient(plugin) for _ in range(70)]
+    wait_until(lambda: plugin.descriptors() == before + 63)
+    equal(plugin.attest(10), ['principal_did:a'])
+    for client in clients[:7]:
+        client.socket.close()
+    equal(clients[-1].statuses(HEALTH, framed(b'')), (200, 0))
+
+
 def cancelled_call(plugin):
     prepare(plugin)
     call = plugin.begin(ATTEST, field(1, 20))

@@ -87,9 +87,9 @@ def validate(plugin):
     made_up(10, GSH_DID='a')
     plugin.configure('proc_root = "proc"')
     equal(plugin.call(VALIDATE, configuration('trusted_uids = [7]')), field(1, 1))
-    answer = plugin.call(VALIDATE, configuration(b'"\xff" = 1'))
+    answer = plugin.call(VALIDATE, configuration('"x' + '€' * 1000 + '" = 1'))
     equal(values(answer, 1), [])
-    assert "unknown key '\\xff'" in values(answer, 2)[0]
+    assert "unknown key 'x€€" in values(answer, 2)[0]
     equal(plugin.attest(10), ['principal_did:a'])
 
 

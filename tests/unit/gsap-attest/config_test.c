@@ -98,6 +98,7 @@ static const struct {
     {"proc_root = \"/proc\\", "proc_root: the string has an escape"},
     {"proc_root = \"/proc\\u0000x\"", "proc_root: the string has an escape"},
     {"proc_root = \"/proc\\ud800\"", "proc_root: the string has an escape"},
+    {"proc_root = \"/caf\xe9\"", "1:18: not UTF-8"},
     {"proc_root { }", "proc_root: expected '='"},
     {"/* verify_shell = true", "1:1: the comment has no end"},
     {"/*/ verify_shell = true", "the comment has no end"},
