@@ -91,6 +91,12 @@ void key_free(struct key *key)
     key->secret = NULL;
 }
 
+/* libsodium's secret key begins with it. */
+const uint8_t *key_ed25519_seed(const struct key *key)
+{
+    return key->kind == KEY_ED25519 && key->secret ? key->secret->ed25519 : NULL;
+}
+
 bool key_equal(const struct key *left, const struct key *right)
 {
     return left->kind == right->kind && left->exponent == right->exponent &&

@@ -57,6 +57,9 @@ bool key_from_jwk(const cJSON *jwk, struct key *key, struct error *error) MUST_C
 /* PKCS#8, of a key that key_generate() made. Release the text with buffer_wipe(). */
 void key_add_private_pem(const struct key *key, struct buffer *text);
 
+/* The 32 bytes that an Ed25519 key is made from; NULL unless it is one, and private. */
+const uint8_t *key_ed25519_seed(const struct key *key);
+
 /* Of an Ed25519 key only. */
 void key_add_public_pem(const struct key *key, struct buffer *text);
 

@@ -18,7 +18,7 @@ static bool add_member(const cJSON *jwk, const char *name, struct buffer *bytes,
     if (!json_get_string(jwk, name, JSON_REQUIRED, &text, error))
         return false;
     return base64_decode(BASE64_URL, text, strlen(text), bytes) ||
-           FAIL(error, STATUS_INPUT, "'%s' is not base64url", name);
+           FAIL(error, STATUS_INPUT, "\"%s\" is not base64url", name);
 }
 
 static bool add_coordinate(const cJSON *jwk, const char *name, const struct key_curve *curve,

@@ -44,7 +44,8 @@ static bool advance(struct direction *direction, struct error *error)
     if (source->ended)
         stream_finish(sink);
     if (!stream_push(sink, error))
-        return direction->sink_may_leave && error->cause == EPIPE && drop_sink(direction);
+        return direction->sink_may_leave && (error->cause == EPIPE || sink->was_reset) &&
+               drop_sink(direction);
     direction->is_over = sink->finished && sink->unsent.length == 0;
     return true;
 }

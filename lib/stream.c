@@ -45,8 +45,11 @@ void stream_open(struct stream *stream, const char *name, int input, int output)
 {
     int on = 1;
 
-    *stream = (struct stream){
-        .name = name, .input = input, .output = output, .is_socket = input == output};
+    *stream = (struct stream){.name = name,
+                              .input_name = name,
+                              .input = input,
+                              .output = output,
+                              .is_socket = input == output};
     /* Both fail harmlessly on what is not TCP. */
     setsockopt(output, IPPROTO_TCP, TCP_NODELAY, &on, sizeof(on));
     setsockopt(output, SOL_SOCKET, SO_KEEPALIVE, &on, sizeof(on));
@@ -116,8 +119,12 @@ bool stream_pull(struct stream *stream, struct error *error)
     ssize_t count = stream->is_socket ? recv(stream->input, room, READ_SIZE, MSG_DONTWAIT)
                                       : read(stream->input, room, READ_SIZE);
 
+    if (count == 0 && stream->was_reset) {
+        count = -1;
+        errno = ECONNRESET;
+    }
     if (count < 0)
-        return must_wait() || FAIL_ERRNO(error, "cannot read from %s", stream->name);
+        return must_wait() || FAIL_ERRNO(error, "cannot read from %s", stream->input_name);
     buffer_set_length(into, into->length + count);
     stream->hung_up = count == 0;
     stream->was_heard |= count > 0;
@@ -151,18 +158,21 @@ bool stream_push(struct stream *stream, struct error *error)
     struct buffer *unsent = &stream->unsent;
 
     if (unsent->length > 0) {
-        ssize_t count = stream->is_socket ? send(stream->output, unsent->data, unsent->length,
-                                                 MSG_DONTWAIT | MSG_NOSIGNAL)
-                                          : write(stream->output, unsent->data, unsent->length);
+        ssize_t count =
+            send(stream->output, unsent->data, unsent->length, MSG_DONTWAIT | MSG_NOSIGNAL);
 
+        if (count < 0 && errno == ENOTSOCK)
+            count = write(stream->output, unsent->data, unsent->length);
+        stream->was_reset |= count < 0 && errno == ECONNRESET;
         if (count < 0)
             return must_wait() || FAIL_ERRNO(error, "cannot write to %s", stream->name);
         buffer_consume(unsent, count);
     }
     if (unsent->length > 0 || !stream->finished || stream->tls)
         return true;
-    shutdown(stream->output, SHUT_WR);
-    if (!stream->is_socket) {
+    if (stream->is_socket) {
+        shutdown(stream->output, SHUT_WR);
+    } else {
         file_close(stream->output);
         stream->output = -1;
     }
@@ -175,7 +185,7 @@ bool stream_read(struct stream *stream, int64_t deadline, struct error *error)
 
     while (stream->received.length == before && !stream->ended) {
         if (!wait_for(stream->input, POLLIN, deadline))
-            return FAIL_ERRNO(error, "cannot read from %s", stream->name);
+            return FAIL_ERRNO(error, "cannot read from %s", stream->input_name);
         if (!stream_pull(stream, error))
             return false;
     }

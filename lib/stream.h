@@ -16,7 +16,8 @@ struct tls;
 
 /* A zeroed struct is closed. */
 struct stream {
-    const char *name; /* for messages: "the peer" */
+    const char *name;       /* for messages: "the peer" */
+    const char *input_name; /* the same, unless the caller sets another */
     int input;
     int output;
     bool is_socket;
@@ -27,6 +28,7 @@ struct stream {
     bool hung_up;   /* the descriptor is at its end too */
     bool finished;  /* we have said so */
     bool was_heard; /* any byte has come */
+    bool was_reset; /* a write learned it, which leaves a read to find a mere end */
 };
 
 enum stream_ending {
