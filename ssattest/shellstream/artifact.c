@@ -1,0 +1,76 @@
+#include "ssattest/shellstream/artifact.h"
+
+#include "lib/timestamp.h"
+#include "ssattest/shellstream/record.h"
+
+/* Go reads a []byte from standard base64. */
+static void put_hash(struct json_writer *writer, const char *key, const struct token *token)
+{
+    char text[BASE64_SIZE(HASH_SIZE)];
+
+    json_put_string(writer, key, base64_encode(BASE64_STANDARD, token->hash, HASH_SIZE, text));
+}
+
+/* Puts as much as the handshake has brought out. */
+static void begin(struct json_writer *writer, const char *registry, const struct session *session)
+{
+    char domain[SPIFFE_DOMAIN_SIZE];
+
+    json_begin_object(writer, NULL);
+    json_put_string(writer, "registry", registry);
+    json_put_time(writer, "timestamp", timestamp_now());
+    if (session->peer_id) {
+        json_put_string(writer, "subject", session->peer_id);
+        json_put_string(writer, "source_cluster", spiffe_domain(session->peer_id, domain));
+    }
+    if (session->chain.count > 0)
+        put_hash(writer, "sat_hash", &session->chain.tokens[TOKEN_SAT]);
+    if (session->accord.document) {
+        json_put_string(writer, "dest_cluster", session->accord.cluster);
+        json_put_id(writer, "accord_id", session->accord.id);
+    }
+}
+
+static bool finish(struct json_writer *writer, const struct session *session, struct error *error)
+{
+    struct buffer line = {0};
+
+    json_end_object(writer);
+    if (!json_finish(writer, &line, error))
+        return false;
+    buffer_add_byte(&line, '\n');
+
+    bool succeeded = record_append(session->settings->record, &line, error);
+
+    buffer_free(&line);
+    return succeeded;
+}
+
+bool artifact_record_transit(const struct session *session, struct error *error)
+{
+    const struct chain *chain = &session->chain;
+    struct json_writer writer = {0};
+
+    begin(&writer, "session-transit", session);
+    json_put_hex(&writer, "session_id", session->verdict.session_id, SESSION_ID_BYTES);
+    rights_put_masks(&writer, "mode", &session->verdict.granted);
+    if (chain->count > TOKEN_GRANT) {
+        json_put_string(&writer, "hfl_module_name", chain->module_name);
+        put_hash(&writer, "hfl_grant_hash", &chain->tokens[TOKEN_GRANT]);
+    }
+    if (chain->count > TOKEN_REQUEST) {
+        json_put_string(&writer, "hfl_function_name", chain->operation);
+        put_hash(&writer, "hfl_request_token_hash", &chain->tokens[TOKEN_REQUEST]);
+    }
+    return finish(&writer, session, error);
+}
+
+bool artifact_record_refusal(const struct session *session, const char *reason, struct error *error)
+{
+    struct json_writer writer = {0};
+
+    begin(&writer, "session-refused", session);
+    json_put_string(&writer, "peer_address", session->peer_address);
+    json_put_string(&writer, "reason", reason);
+    return finish(&writer, session, error);
+}

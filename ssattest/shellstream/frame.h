@@ -1,0 +1,14 @@
+/* A length of four bytes, big-endian, and then that many bytes. */
+#ifndef SSATTEST_FRAME_H
+#define SSATTEST_FRAME_H
+
+#include "lib/stream.h"
+
+bool frame_send(struct stream *stream, const struct buffer *body, int64_t deadline,
+                struct error *error) MUST_CHECK;
+
+/* A frame that is over the limit is STATUS_NO, as soon as its length has come. */
+bool frame_receive(struct stream *stream, struct buffer *body, int64_t deadline,
+                   struct error *error) MUST_CHECK;
+
+#endif

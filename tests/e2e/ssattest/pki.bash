@@ -1,0 +1,73 @@
+# Certificates and tokens for the tests and the benchmarks. Everything lands in the current folder.
+# shellcheck shell=bash
+
+APP=spiffe://east.example/app
+ISSUER=spiffe://east.example/issuer
+GATEWAY=spiffe://west.example/gateway
+LEAF=('basicConstraints=critical,CA:FALSE' 'keyUsage=critical,digitalSignature'
+    'extendedKeyUsage=serverAuth,clientAuth')
+AUTHORITY=('basicConstraints=critical,CA:TRUE' 'keyUsage=critical,keyCertSign,cRLSign')
+
+# make_key NAME [P-256|P-384|P-521|ed25519|RSA_BITS]
+make_key() {
+    case ${2:-P-256} in
+    P-*) openssl genpkey -algorithm EC -pkeyopt "ec_paramgen_curve:${2:-P-256}" -out "$1.key" ;;
+    ed25519) openssl genpkey -algorithm ed25519 -out "$1.key" ;;
+    *) openssl genpkey -quiet -algorithm RSA -pkeyopt "rsa_keygen_bits:$2" -out "$1.key" ;;
+    esac
+}
+
+# make_certificate NAME SIGNER EXTENSION...: NAME.pem, for NAME.key, which is made if need be. DAYS
+# and DIGEST change its life and its signature.
+make_certificate() {
+    local signer=(-CA "$2.pem" -CAkey "$2.key")
+    [[ $1 != "$2" ]] || signer=(-key "$1.key")
+    [[ -e $1.key ]] || make_key "$1"
+    openssl req -new -key "$1.key" -subj "/O=Kedge/CN=$1" |
+        openssl x509 -req "${signer[@]}" -days "${DAYS:-2}" "-${DIGEST:-sha256}" -out "$1.pem" \
+            -extfile <(printf '%s\n' "${@:3}") 2>/dev/null
+}
+
+# make_ca NAME [SIGNER]
+make_ca() {
+    make_certificate "$1" "${2:-$1}" "${AUTHORITY[@]}"
+}
+
+# make_svid NAME SIGNER ID
+make_svid() {
+    make_certificate "$1" "$2" "${LEAF[@]}" "subjectAltName=URI:$3"
+}
+
+# issue [OPTION...]: a SAT for the app, with read and propose over the overlay.
+issue() {
+    ssattest issue --key issuer.key --subject "$APP" --holder app.key --cap read,propose \
+        --mode overlay --registry network-mutation --registry audit "$@"
+}
+
+# grant [OPTION...] <SAT
+grant() {
+    ssattest grant --key app.key --module proposal-builder.wasm "$@"
+}
+
+# request [OPTION...] <GRANT
+request() {
+    ssattest request --key app.key --op submit-proposal "$@"
+}
+
+# hash_of FILE [INDEX]: the hash of a token in a chain, worked out without ssattest.
+hash_of() {
+    cut -d '~' -f "${2:-1}" "$1" | cut -d . -f 1,2 | tr -d '\n' | sha256sum | cut -d ' ' -f 1
+}
+
+# The app in the cluster east, with a SAT and a grant, and the gateway of the cluster west.
+make_clusters() {
+    make_ca east
+    make_ca west
+    make_svid app east "$APP"
+    make_svid gateway west "$GATEWAY"
+    ssattest keygen --out issuer.key >issuer.jwks
+    printf '\0asm\1\0\0\0' >proposal-builder.wasm
+    issue --issuer "$ISSUER" >sat
+    grant --cap propose --registry network-mutation <sat >grant
+    cp "$KEDGE_ROOT/ssattest/accord.json" .
+}
