@@ -1,0 +1,14 @@
+/* The operator's commands. */
+#ifndef CNI_KEDGE_COMMANDS_H
+#define CNI_KEDGE_COMMANDS_H
+
+#include "lib/cli.h"
+
+extern const struct cli_command command_list;
+extern const struct cli_command command_sync;
+extern const struct cli_command command_mesh_apply;
+extern const struct cli_command command_mesh_show;
+extern const struct cli_command command_mesh_down;
+extern const struct cli_command command_metrics;
+
+#endif

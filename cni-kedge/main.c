@@ -1,0 +1,31 @@
+#include <stdlib.h>
+
+#include "cni-kedge/commands.h"
+#include "cni-kedge/plugin/plugin.h"
+#include "lib/place.h"
+
+static const struct cli_option options[] = {PLACE_OPTION_RUN, PLACE_OPTION_BPFFS, {0}};
+
+static const struct cli_command *const commands[] = {
+    &command_list,    &command_sync, &command_mesh_apply, &command_mesh_show, &command_mesh_down,
+    &command_metrics, NULL,
+};
+
+static const struct cli_tool tool = {
+    .name = "cni-kedge",
+    .summary = "give a pod the routes its shell allows (a CNI plugin when CNI_COMMAND is set)",
+    .examples = "cni-kedge mesh apply\n"
+                "shellctl events --follow | cni-kedge sync --follow\n"
+                "CNI_COMMAND=ADD CNI_CONTAINERID=web CNI_NETNS=/run/netns/web CNI_IFNAME=net1 \\\n"
+                "    cni-kedge <kedge.conf\n",
+    .options = options,
+    .commands = commands,
+};
+
+int main(int argc, char **argv)
+{
+    const char *command = getenv("CNI_COMMAND");
+
+    /* A runtime passes no arguments; a script that exported the variable may. */
+    return command && argc <= 1 ? plugin_main(command) : cli_main(&tool, argc, argv);
+}

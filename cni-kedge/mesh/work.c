@@ -1,0 +1,70 @@
+#include "cni-kedge/mesh/work.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "cni-kedge/store.h"
+#include "lib/file.h"
+#include "lib/memory.h"
+#include "lib/output.h"
+
+bool work_open(struct work *work, const char *run_dir, bool dry_run, struct error *error)
+{
+    char *folder = store_folder(run_dir);
+    char *lock_path = memory_format("%s/mesh.lock", folder);
+
+    *work = (struct work){.dry_run = dry_run, .lock = -1};
+
+    bool succeeded = (dry_run || (file_make_folder(folder, STORE_FOLDER_MODE, 0, error) &&
+                                  file_lock(lock_path, &work->lock, error))) &&
+                     ledger_load(&work->ledger, folder, error) &&
+                     netlink_open(&work->netlink, NETLINK_ROUTE, error);
+
+    free(lock_path);
+    free(folder);
+    return succeeded;
+}
+
+void work_close(struct work *work)
+{
+    ledger_free(&work->ledger);
+    netlink_close(&work->netlink);
+    file_close(work->lock);
+}
+
+bool work_change(struct work *work, const char *format, ...)
+{
+    struct buffer line = {0};
+    va_list arguments;
+
+    va_start(arguments, format);
+    buffer_add_vformat(&line, format, arguments);
+    va_end(arguments);
+    puts(line.data);
+    fflush(stdout);
+    buffer_free(&line);
+    work->changes++;
+    return !work->dry_run;
+}
+
+bool work_save(const struct work *work, struct error *error)
+{
+    return work->dry_run || ledger_save(&work->ledger, error);
+}
+
+bool work_make(struct work *work, const struct ledger_entry *entry, struct error *error)
+{
+    struct error second;
+
+    ledger_enter(&work->ledger, entry);
+    if (!work_save(work, error))
+        return false;
+    if (netlink_commit(&work->netlink, error))
+        return true;
+
+    /* Or the one that the operator then makes by hand would be taken for ours. */
+    ledger_strike(&work->ledger, entry);
+    if (!work_save(work, &second))
+        output_note("%s", second.text);
+    return false;
+}

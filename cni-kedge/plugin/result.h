@@ -1,0 +1,13 @@
+/* ADD's result, and the earlier one that it extends. */
+#ifndef CNI_KEDGE_RESULT_H
+#define CNI_KEDGE_RESULT_H
+
+#include "cni-kedge/plugin/call.h"
+
+/* The place among the previous result's interfaces of the pod's link of that name, or -1. */
+int result_find_interface(const struct call *call, const char *name);
+
+bool result_print(const struct call *call, const struct attachment *attachment, unsigned mtu,
+                  struct error *error) MUST_CHECK;
+
+#endif

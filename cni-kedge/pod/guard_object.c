@@ -1,0 +1,153 @@
+#include "cni-kedge/pod/guard_object.h"
+
+#include <dlfcn.h>
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "cni-kedge/digest.h"
+#include "guard.skel.h"
+#include "lib/memory.h"
+
+#define LIBBPF "libbpf.so.1"
+
+/* What is called of libbpf. */
+#define LIBBPF_FUNCTIONS(each)                                                                     \
+    each(bpf_object__open_mem) each(bpf_object__load) each(bpf_object__close)                      \
+        each(bpf_object__find_map_by_name) each(bpf_object__find_program_by_name)                  \
+            each(bpf_map__reuse_fd) each(bpf_map__pin) each(bpf_program__pin)
+// NOLINTNEXTLINE(bugprone-macro-parentheses): it is being declared
+#define DECLARE(name) __typeof__(name) *name;
+#define RESOLVE(name) &&(libbpf->name = dlsym(library, #name))
+
+struct libbpf {
+    LIBBPF_FUNCTIONS(DECLARE)
+};
+
+const char *const guard_object_names[GUARD_OBJECTS] = {
+    [GUARD_FROM_POD] = "kedge_from_pod",
+    [GUARD_TO_POD] = "kedge_to_pod",
+    [GUARD_PODS] = "guard_pods",
+    [GUARD_GRANTS] = "guard_grants",
+};
+
+uint64_t guard_object_digest(void)
+{
+    size_t size;
+    const void *bytes = guard_bpf__elf_bytes(&size);
+
+    return digest_add(DIGEST_START, bytes, size);
+}
+
+static bool open_libbpf(struct libbpf *libbpf, struct error *error)
+{
+    void *library = dlopen(LIBBPF, RTLD_LAZY);
+
+    return (library LIBBPF_FUNCTIONS(RESOLVE)) ||
+           FAIL(error, STATUS_SYSTEM, "cannot load " LIBBPF ": %s", dlerror());
+}
+
+static bool reuse(const struct libbpf *libbpf, const struct bpf_object *object, const char *name,
+                  int map)
+{
+    return libbpf->bpf_map__reuse_fd(libbpf->bpf_object__find_map_by_name(object, name), map) == 0;
+}
+
+static bool pin(const struct libbpf *libbpf, const struct bpf_object *object, const char *folder,
+                enum guard_object which, struct error *error)
+{
+    const char *name = guard_object_names[which];
+    char *path = memory_format("%s/%s", folder, name);
+    int result =
+        which < GUARD_PODS
+            ? libbpf->bpf_program__pin(libbpf->bpf_object__find_program_by_name(object, name), path)
+            : libbpf->bpf_map__pin(libbpf->bpf_object__find_map_by_name(object, name), path);
+
+    if (result != 0)
+        error_set_errno(error, "cannot pin %s", path);
+    free(path);
+    return result == 0;
+}
+
+bool guard_object_load(const struct shell_reader *shells, const char *folder, struct error *error)
+{
+    struct bpf_object_open_opts options = {.sz = sizeof(options), .object_name = "guard"};
+    struct libbpf libbpf;
+    size_t size;
+    const void *bytes = guard_bpf__elf_bytes(&size);
+
+    if (!open_libbpf(&libbpf, error))
+        return false;
+
+    struct bpf_object *object = libbpf.bpf_object__open_mem(bytes, size, &options);
+    bool succeeded = (object && reuse(&libbpf, object, SHELL_MAP_PIN, shells->entries) &&
+                      reuse(&libbpf, object, SHELL_DETAILS_PIN, shells->details) &&
+                      reuse(&libbpf, object, SHELL_SUBJECTS_PIN, shells->subjects) &&
+                      libbpf.bpf_object__load(object) == 0) ||
+                     FAIL_ERRNO(error, "cannot load the guard");
+
+    for (enum guard_object which = 0; succeeded && which < GUARD_OBJECTS; which++)
+        succeeded = pin(&libbpf, object, folder, which, error);
+    libbpf.bpf_object__close(object);
+    return succeeded;
+}
+
+/* The kernel wants every unused byte to be zero, and an initialiser sets one member of a union. */
+static union bpf_attr *blank(union bpf_attr *attributes)
+{
+    return memset(attributes, 0, sizeof(*attributes));
+}
+
+static int call_bpf(enum bpf_cmd command, union bpf_attr *attributes)
+{
+    return (int)syscall(SYS_bpf, command, attributes, sizeof(*attributes));
+}
+
+int bpf_open_pin(const char *path)
+{
+    union bpf_attr attributes;
+
+    blank(&attributes)->pathname = (uintptr_t)path;
+    return call_bpf(BPF_OBJ_GET, &attributes);
+}
+
+bool bpf_read_id(int descriptor, uint32_t *id)
+{
+    /* The descriptions of a map and of a program both begin so. */
+    struct {
+        uint32_t type;
+        uint32_t id;
+    } info = {0};
+    union bpf_attr attributes;
+
+    blank(&attributes)->info.bpf_fd = descriptor;
+    attributes.info.info_len = sizeof(info);
+    attributes.info.info = (uintptr_t)&info;
+
+    bool succeeded = call_bpf(BPF_OBJ_GET_INFO_BY_FD, &attributes) == 0;
+
+    *id = info.id;
+    return succeeded;
+}
+
+static bool change_element(enum bpf_cmd command, int map, const void *key, const void *value)
+{
+    union bpf_attr attributes;
+
+    blank(&attributes)->map_fd = map;
+    attributes.key = (uintptr_t)key;
+    attributes.value = (uintptr_t)value;
+    return call_bpf(command, &attributes) == 0;
+}
+
+bool bpf_store(int map, const void *key, const void *value)
+{
+    return change_element(BPF_MAP_UPDATE_ELEM, map, key, value);
+}
+
+bool bpf_erase(int map, const void *key)
+{
+    return change_element(BPF_MAP_DELETE_ELEM, map, key, NULL) || errno == ENOENT;
+}

@@ -1,0 +1,79 @@
+#include "cni-kedge/store.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "lib/file.h"
+#include "lib/memory.h"
+#include "lib/place.h"
+
+char *store_folder(const char *run_dir)
+{
+    return memory_format("%s/cni-kedge", place_run(run_dir));
+}
+
+bool store_refuse_version(int64_t found, int known, struct error *error)
+{
+    error_set(error, STATUS_INPUT,
+              "it has format version %" PRId64 ", and this build knows %d; upgrade Kedge", found,
+              known);
+    error->cause = EPROTONOSUPPORT;
+    return false;
+}
+
+bool store_is_newer(const struct error *error)
+{
+    return error->cause == EPROTONOSUPPORT;
+}
+
+bool store_check_version(const cJSON *tree, enum json_need need, int known, struct error *error)
+{
+    int64_t found = known;
+
+    return json_get_integer(tree, "version", need, 1, JSON_MOST_INTEGER, &found, error) &&
+           (found == known || store_refuse_version(found, known, error));
+}
+
+bool store_load(const char *path, int version, cJSON **tree, struct error *error)
+{
+    if (!json_tree_load(path, LIMIT_DOCUMENT, tree, error))
+        return error->cause == ENOENT;
+    return store_check_version(*tree, JSON_REQUIRED, version, error) ||
+           FAIL_PREFIX(error, "%s", path);
+}
+
+bool store_put_tree(struct json_writer *writer, const char *key, const cJSON *value,
+                    struct error *error)
+{
+    struct buffer text = {0};
+    bool succeeded = json_tree_canonical(value, &text, error);
+
+    if (succeeded)
+        json_put_json(writer, key, text.data);
+    else
+        json_writer_free(writer);
+    buffer_free(&text);
+    return succeeded;
+}
+
+bool store_save(const char *path, int version, struct json_writer *writer, struct error *error)
+{
+    struct buffer text = {0};
+
+    json_put_number(writer, "version", version);
+    json_end_object(writer);
+
+    bool succeeded = json_finish(writer, &text, error);
+
+    buffer_add_byte(&text, '\n');
+    succeeded = succeeded && file_store(path, text.data, text.length, S_IRUSR | S_IWUSR, 0, error);
+    buffer_free(&text);
+    return succeeded;
+}
+
+bool store_remove(const char *path, struct error *error)
+{
+    return unlink(path) == 0 || errno == ENOENT || FAIL_ERRNO(error, "cannot remove %s", path);
+}
