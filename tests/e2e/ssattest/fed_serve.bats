@@ -1,0 +1,205 @@
+#!/usr/bin/env bats
+# shellcheck disable=SC2154 # bats sets stderr
+
+load ../common
+load fed_common
+
+READ='kind=skill&scope=read'
+
+prepare() {
+    need curl openssl socat
+    SOCKET=$KEDGE_RUN/ssattest/fed.sock
+}
+
+# ask QUERY [HEADER]...: prints the status, and the check that denied. The token is in `token`.
+ask() {
+    printf '%s\n' "${@:2}" >asked
+    curl -sS --unix-socket "$SOCKET" -o body -D headers -w '%{http_code}%header{x-kedge-denied}' \
+        -H "Authorization: Bearer $(<token)" -H @asked "http://fed/check?$1"
+}
+
+send() {
+    printf '%b' "$1" | socat -t 30 - "UNIX:$SOCKET" | tr -d '\r'
+}
+
+as_nginx() {
+    echo "X-Forwarded-Tls-Client-Cert: $(jq -rRs @uri "$1.crt")"
+}
+
+as_traefik() {
+    echo "X-Forwarded-Tls-Client-Cert: $(grep -v -e ----- "$1.crt" | tr -d '\n'),$(grep -v -e ----- ca.crt | tr -d '\n')"
+}
+
+@test "200 names the caller, 401 is for the token, and 403 for the rest" {
+    local from=("X-Calling-Instance: $ONE" 'X-Sdwan-Network: overlay' 'X-Forwarded-For: 10.8.0.5')
+    serve ssattest fed serve
+    is "$(stat -c %a "$SOCKET")" 660
+    grant token --scope read --instance "$ONE" --network overlay --cidr 10.8.0.0/24
+    is "$(ask "$READ&peer=east" "${from[@]}")" 403bridge
+    open_bridge
+    is "$(ask "$READ&peer=east" "${from[@]}")" 200
+    is "$(grep X-Kedge headers | tr -d '\r' | xargs)" \
+        "X-Kedge-Grant: $(<token.id) X-Kedge-Peer: east X-Kedge-Subject: alice X-Kedge-Instance: $ONE"
+
+    is "$(ask "$READ&peer=west" "${from[@]}")" 401token
+    has "$(<headers)" 'WWW-Authenticate: Bearer realm="federation", error="invalid_token"'
+    is "$(ask "kind=key&scope=read&peer=east" "${from[@]}")" 403kind
+    is "$(ask "$READ,write&peer=east" "${from[@]}")" 403scope
+    is "$(ask "$READ&peer=east" "${from[@]:1}")" 403node_instance_ids
+    is "$(ask "$READ&peer=east" "${from[0]}" "${from[2]}")" 403sdwan_network_ids
+    is "$(ask "$READ&peer=east" "${from[@]:0:2}" 'X-Forwarded-For: 10.9.0.5')" 403source_cidrs
+    is "$(last_denial)" "ssattest: denied east at 10.9.0.5: source_cidrs: 10.9.0.5 is not in [10.8.0.0/24]"
+    lacks "$(cat headers body)" 10.8.0.0
+    is "$(ask "$READ" "${from[@]}")" 403request
+    has "$(last_denial)" "needs peer="
+    has "$(send "GET /check?$READ&peer=east HTTP/1.0\r\n\r\n")" $'WWW-Authenticate: Bearer realm="federation"\n'
+
+    ssattest fed revoke "$(<token.id)"
+    is "$(ask "$READ&peer=east" "${from[@]}")" 401token
+    echo damaged >"$KEDGE_STATE/ssattest/fed/federation.db"
+    is "$(ask "$READ&peer=east" "${from[@]}")" 403store
+    lacks "$(<serve.log)" "$(cut -d . -f 2 token)"
+    kill "$SERVER"
+    wait "$SERVER"
+    [ ! -e "$SOCKET" ]
+}
+
+@test "the client is the rightmost address that is not a trusted proxy" {
+    from() { ask "$READ&peer=east" "X-Forwarded-For: $1"; }
+    grant token --scope read --cidr 10.8.0.0/24
+    serve ssattest fed serve --trusted-proxy 192.0.2.0/24 --trusted-proxy fd00::1
+    is "$(from '10.9.0.5, 10.8.0.5')" 200
+    is "$(from '::ffff:10.8.0.5, fd00::1, 192.0.2.7')" 200
+    is "$(from '10.8.0.5, 10.9.0.5')" 403source_cidrs
+    is "$(from '10.8.0.5, 10.9.0.5, 192.0.2.7')" 403source_cidrs
+    is "$(from '10.8.0.5, unknown, 192.0.2.7')" 403source_cidrs
+}
+
+@test "a repeated identity header denies, even if both copies are right" {
+    open_bridge
+    grant token --scope read
+    serve ssattest fed serve
+    for line in "X-Calling-Instance: $ONE" 'X-Sdwan-Network: overlay' 'X-Forwarded-For: 10.8.0.5' \
+        'X-Forwarded-Uri: /' 'X-Forwarded-Tls-Client-Cert: x'; do
+        is "$(ask "$READ&peer=east" "$line")" 200
+        is "$(ask "$READ&peer=east" "$line" "${line,,}")" 403request
+        has "$(last_denial)" "${line%%:*} is repeated"
+    done
+    is "$(ask "$READ&peer=east" "Authorization: Bearer $(<token)")" 403request
+    is "$(ask "$READ&peer=east" "X-Calling-Instance: $ONE,$ONE")" 403request
+}
+
+@test "--strict denies a grant with an empty list" {
+    grant token --scope read
+    serve ssattest fed serve --strict
+    is "$(ask "$READ&peer=east")" 403node_instance_ids
+}
+
+@test "peer and instance come from the forwarded certificate, and from nothing else" {
+    local uri=URI:powernode://instance
+    make_certificate ca ca /CN=ca
+    make_certificate good ca /O=west/CN=east "DNS:a,URI:spiffe://east/a,$uri/$ONE"
+    make_certificate west ca /O=east/CN=west "$uri/$ONE"
+    make_certificate bare ca /CN=east
+    grant token --scope read --instance "$ONE"
+    serve ssattest fed serve --from-certificate
+    for form in as_nginx as_traefik; do
+        is "$(ask "$READ" "$($form good)" "X-Calling-Instance: $TWO")" 200
+        has "$(<headers)" "X-Kedge-Instance: $ONE"
+        is "$(ask "$READ" "$($form west)")" 401token
+        is "$(ask "$READ" "$($form bare)" "X-Calling-Instance: $ONE")" 403node_instance_ids
+    done
+    is "$(ask "$READ&peer=east" "$(as_nginx good)")" 200
+    is "$(ask "$READ&peer=west" "$(as_nginx good)")" 403request
+    is "$(ask "$READ&peer=east" "X-Calling-Instance: $ONE")" 403request
+    is "$(ask "$READ" "X-Forwarded-Tls-Client-Cert: AAAA")" 403request
+
+    while read -r subject names reason; do
+        make_certificate odd ca "$subject" "$names"
+        is "$(ask "$READ" "$(as_nginx odd)")" 403request
+        has "$(last_denial)" "$reason"
+    done <<EOF
+/CN=west/CN=east $uri/$ONE exactly one common name
+/CN=west+CN=east $uri/$ONE exactly one common name
+/O=east $uri/$ONE exactly one common name
+/CN=east $uri/$TWO,$uri/$ONE more than one instance
+/CN=east $uri/$ONE/x is not powernode://instance/UUID
+EOF
+
+    # Nothing here checks the signature, so a name can be changed in place.
+    make_certificate cut ca /CN=east.x "$uri/$ONE"
+    is "$(ask "$READ" "X-Forwarded-Tls-Client-Cert: $(openssl x509 -in cut.crt -outform DER |
+        LC_ALL=C sed 's/east\.x/east\x00x/' | base64 -w 0)")" 403request
+}
+
+@test "on TCP only the proxy is answered, and its files may be rotated" {
+    over_tls() {
+        curl -sS --cacert ca.crt ${1:+--cert "$1.crt" --key "$1.key"} -w '%{http_code}' \
+            -H "Authorization: Bearer $(<token)" "https://$address/check?$READ&peer=east"
+    }
+    make_certificate ca ca /CN=ca
+    make_certificate other other /CN=ca
+    make_certificate fed ca /CN=fed IP:127.0.0.1
+    make_certificate proxy ca /CN=proxy
+    make_certificate svid ca /O=x URI:spiffe://west/proxy
+    make_certificate peer ca /CN=proxy2 URI:spiffe://west/proxy2
+    make_certificate foreign other /CN=proxy
+    grant token --scope read
+    cp ca.crt roots.crt
+    serve ssattest fed serve --listen 127.0.0.1:0 --cert fed.crt --key fed.key --ca roots.crt \
+        --proxy-name proxy --proxy-name spiffe://west/proxy
+    address=$(sed -n 's/.*listening on //p' serve.log)
+    is "$(over_tls proxy)" 200
+    is "$(over_tls svid)" 200
+    for client in '' peer foreign; do
+        run --separate-stderr ! over_tls "$client"
+        is "$output" 000
+    done
+    wait_until grep -q 'no name given with --proxy-name' serve.log
+    run ! curl -fsS "http://$address/check?$READ&peer=east" -H "Authorization: Bearer $(<token)"
+    cp other.crt roots.crt
+    is "$(over_tls foreign)" 200
+}
+
+@test "a connection carries many requests, but none behind a body or a bad head" {
+    statuses() { send "$1" | awk '/^HTTP/ { print $2 }' | xargs; }
+    grant token --scope read
+    serve ssattest fed serve
+    start="GET /check?$READ&peer=east HTTP/1.1\r\nHost: fed\r\n"
+    good="${start}Authorization: Bearer $(<token)\r\n\r\n"
+    is "$(statuses "$good$start\r\n$good")" "200 401 200"
+    is "$(statuses "${start}Content-Length: 200\r\n\r\n$good")" 401
+    is "$(statuses "${start}Connection: close\r\n\r\n$good")" 401
+    is "$(statuses "$start folded\r\n\r\n$good")" 400
+    is "$(statuses "${start}A: $(printf %070000d 0)\r\n\r\n")" 431
+    is "$(statuses "$start")" ""
+}
+
+@test "a silent connection keeps nobody waiting, and is closed" {
+    grant token --scope read
+    serve ssattest fed serve
+    background socat -u "UNIX:$SOCKET" /dev/null
+    silent=$!
+    is "$(ask "$READ&peer=east")" 200
+    wait "$silent"
+}
+
+@test "serve refuses to start with options that would leave it open or useless" {
+    refuses 2 "--listen needs --cert" ssattest fed serve --listen 127.0.0.1:0
+    refuses 2 "--listen needs --proxy-name" \
+        ssattest fed serve --listen 127.0.0.1:0 --cert a --key b --ca c
+    refuses 2 "no.crt" \
+        ssattest fed serve --listen 127.0.0.1:0 --cert no.crt --key no.crt --ca c --proxy-name d
+    refuses 2 "--ca needs --listen" ssattest fed serve --ca c
+    refuses 2 "exclude each other" ssattest fed serve --listen 127.0.0.1:0 --socket s
+    refuses 2 "--trusted-proxy" ssattest fed serve --trusted-proxy balancer
+    serve ssattest fed serve --socket s
+    refuses 3 "in use" ssattest fed serve --socket s
+}
+
+@test "the unit is sound" {
+    need systemd-analyze
+    sed "s|/usr/local/bin|$KEDGE_BIN|" "$KEDGE_ROOT/ssattest/fed/ssattest-fed.service" >fed.service
+    run -0 systemd-analyze verify --man=no "$PWD/fed.service"
+    lacks "$output" fed.service
+}
