@@ -1,4 +1,4 @@
-# Traefik 3's static configuration for fed-traefik-routes.yml. See ssattest-fed(1).
+# Traefik 3.7's static configuration for fed-traefik-routes.yml. See ssattest-fed(1).
 
 global:
   checkNewVersion: false
@@ -6,8 +6,8 @@ global:
 
 # One entry point a network, on an address that only this network leads to.
 #
-# Leave forwardedHeaders unset, so that Traefik drops each X-Forwarded- header of a client. Behind a
-# balancer, list that under forwardedHeaders.trustedIPs, and name it with --trusted-proxy.
+# Leave forwardedHeaders unset, so that Traefik drops each X-Forwarded- header of a client. TLS ends
+# here, so a balancer in front cannot write those headers: use proxyProtocol.
 entryPoints:
   overlay:
     address: 10.8.0.1:8443
