@@ -177,8 +177,6 @@ static const char *phrase_of(enum http_status status)
     switch (status) {
     case HTTP_OK:
         return "OK";
-    case HTTP_SEE_OTHER:
-        return "See Other";
     case HTTP_BAD_REQUEST:
         return "Bad Request";
     case HTTP_UNAUTHORIZED:

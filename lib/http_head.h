@@ -14,7 +14,6 @@
 
 enum http_status {
     HTTP_OK = 200,
-    HTTP_SEE_OTHER = 303,
     HTTP_BAD_REQUEST = 400,
     HTTP_UNAUTHORIZED = 401,
     HTTP_FORBIDDEN = 403,
