@@ -84,12 +84,12 @@ void nft_add_table(struct nft_batch *batch, const char *comment);
 
 /* The hook is NULL for a chain that is only jumped to. */
 void nft_add_chain(struct nft_batch *batch, const char *name, const struct nft_hook *hook);
-void nft_add_set(struct nft_batch *batch, const struct nft_set *set);
+void nft_add_set(struct nft_batch *batch, const struct nft_set *wanted);
 
 /* Adding an element that exists fails the batch with EEXIST, and deleting one that does not, or
  * that has timed out, with ENOENT. To change a timeout, delete and add in one batch. Elements go
  * fastest in long runs of one verb and one set. */
-void nft_add_element(struct nft_batch *batch, const char *set, const struct nft_element *element);
+void nft_add_element(struct nft_batch *batch, const char *set, const struct nft_element *wanted);
 void nft_delete_element(struct nft_batch *batch, const char *set,
                         const struct nft_element *element);
 

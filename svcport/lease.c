@@ -99,8 +99,7 @@ bool ttl_parse(const char *text, int64_t *seconds, struct error *error)
         return false;
     *seconds = (int64_t)duration;
     return duration <= LEASE_MOST_DAYS * SECONDS_PER_DAY ||
-           FAIL(error, STATUS_INPUT, "'%s' is longer than the limit of %dd", text,
-                LEASE_MOST_DAYS);
+           FAIL(error, STATUS_INPUT, "'%s' is longer than the limit of %dd", text, LEASE_MOST_DAYS);
 }
 
 void lease_put(struct json_writer *writer, const struct lease *lease)

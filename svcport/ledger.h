@@ -1,4 +1,4 @@
-/* The records in the store, as kedge-svcport(5) describes them, and the events that go with every
+/* The records in the store, as kedge-lease(5) describes them, and the events that go with every
  * change to them. All but ledger_transact() and ledger_load() are for use inside a transaction. */
 #ifndef SVCPORT_LEDGER_H
 #define SVCPORT_LEDGER_H

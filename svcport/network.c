@@ -21,8 +21,7 @@ bool port_range_parse(const char *text, struct port_range *range, struct error *
     free(start);
     if (!parsed)
         return FAIL(error, STATUS_INPUT,
-                    "'%s' is not a range of ports: write FIRST-LAST, rising, within 1-65535",
-                    text);
+                    "'%s' is not a range of ports: write FIRST-LAST, rising, within 1-65535", text);
     *range = (struct port_range){(uint16_t)first, (uint16_t)last};
     return true;
 }

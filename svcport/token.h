@@ -1,4 +1,4 @@
-/* A lease's token: an EdDSA JWS, as kedge-svcport(5) describes it. */
+/* A lease's token: an EdDSA JWS, as kedge-lease(5) describes it. */
 #ifndef SVCPORT_TOKEN_H
 #define SVCPORT_TOKEN_H
 

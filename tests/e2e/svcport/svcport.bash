@@ -1,0 +1,158 @@
+# What svcport's bats files have in common. svcport runs on the test's own host, beside etcd, and
+# reaches into the namespace "carrier".
+# shellcheck shell=bash
+# shellcheck disable=SC2034 # the variables are for the tests
+
+load ../common
+load hosts
+
+export SVCPORT_NODE=first
+unset SVCPORT_STORE SVCPORT_CA SVCPORT_CERT SVCPORT_CERT_KEY
+
+# A TTL in which a test's first steps are sure to fit, on a busy machine or an emulated one.
+BRIEF=$((${KEDGE_VM:-0} ? 20 : 6))
+
+# serve HOST NAME PORT
+serve() {
+    background in_netns "$1" peer serve "$2" "$3"
+    wait_until is_serving "$1" "$3"
+}
+
+is_serving() {
+    [[ -n $(ss --net "$1" --no-header --listening --udp "sport = :$2") ]]
+}
+
+# add_network [NAME] [OPTION...]: "edge" on the carrier, unless the arguments say otherwise.
+add_network() {
+    local name=edge egress=(--egress-ip "$EGRESS") netns=(--netns carrier)
+    [[ ${1---} == --* ]] || { name=$1 && shift; }
+    [[ $* != *--egress-ip* ]] || egress=()
+    [[ $* != *--netns* ]] || netns=()
+    svcport network add "$name" "${egress[@]}" "${netns[@]}" "$@" >/dev/null
+}
+
+# lease [OPTION...]: allocates, and sets LEASE, ID, PORT, TOKEN and EXPIRY, in Unix milliseconds.
+lease() {
+    local defaults=()
+    [[ $* == *--network* ]] || defaults+=(--network edge)
+    [[ $* == *--to* ]] || defaults+=(--to "$TARGET:80")
+    [[ $* == *--ttl* ]] || defaults+=(--ttl 1h)
+    LEASE=$(svcport allocate --service console "${defaults[@]}" "$@") || return
+    take_lease
+}
+
+renew() {
+    LEASE=$(svcport renew "$ID" "$@") || return
+    take_lease
+}
+
+take_lease() {
+    read -r ID PORT TOKEN EXPIRY < <(jq -r \
+        '"\(.id) \(.port) \(.token) \(.expires_at | fromdate)000"' <<<"$LEASE")
+}
+
+# requests COUNT [MEMBERS]: lines for a batch.
+requests() {
+    local line='{"network":"edge","service":"console","to":"'$TARGET':80",'${2-'"ttl":"1h"'}'}'
+    awk -v count="$1" -v line="$line" 'BEGIN { while (count--) print line }'
+}
+
+# ask PROTO [ADDR [PORT [FROM FROM_PORT]]]: who answers the client, or "refused".
+ask() {
+    in_netns client peer ask "$1" "${2-$EGRESS}" "${3-$PORT}" "${@:4}"
+}
+
+# chat FILE PROTO [ADDR [PORT [FROM FROM_PORT]]]: starts a flow, and waits for its first answer.
+chat() {
+    background in_netns client peer chat "$2" "${3-$EGRESS}" "${4-$PORT}" "${@:5}" >"$1"
+    wait_until test -s "$1"
+}
+
+now() {
+    echo $((${EPOCHREALTIME/[.,]/} / 1000))
+}
+
+has_passed() {
+    (($(now) > $1))
+}
+
+# heard_after FILE TIME [NAME]
+heard_after() {
+    awk -v time="$2" -v name="${3-}" '$1 > time && index($2, name) == 1 { found = 1 }
+        END { exit !found }' "$1"
+}
+
+goes_on() {
+    wait_until heard_after "$1" "$(now)" "${2-}"
+}
+
+# has_stopped WITNESS FILE...: the flows are silent for as long as another takes for ten answers.
+has_stopped() {
+    local file mark=$(($(now) + 300))
+    wait_until heard_after "$1" "$mark"
+    mark=$(now)
+    wait_until heard_after "$1" $((mark + 500))
+    for file in "${@:2}"; do
+        if heard_after "$file" "$mark"; then
+            echo "$file has not stopped" >&2
+            return 1
+        fi
+    done
+}
+
+# kernel_ports [HOST]: the port numbers that any element names, in order.
+kernel_ports() {
+    in_netns "${1-carrier}" nft --json list ruleset |
+        jq -c '[.. | .concat? // empty | select(.[1] == "tcp" or .[1] == "udp") | .[2]] | unique'
+}
+
+stored_ports() {
+    svcport list --json | jq -sc 'map(select(.state == "active").port) | unique'
+}
+
+# seconds_left [HOST]: of the element for PORT.
+seconds_left() {
+    in_netns "${1-carrier}" nft --json list map inet svcport targets4 |
+        jq --argjson port "$PORT" '.. | objects | select(.val.concat[2]? == $port).expires'
+}
+
+# translated_flows: those of the carrier, to PORT.
+translated_flows() {
+    in_netns carrier conntrack -L --dst-nat 2>/dev/null | grep -c "dport=$PORT " || true
+}
+
+agrees() {
+    is "$(kernel_ports carrier)" "$(stored_ports)" && svcport reconcile --dry-run
+}
+
+# faults: of the repairs on stdin.
+faults() {
+    jq -r .fault | sort | xargs
+}
+
+# everything: what a refused command must leave as it was.
+everything() {
+    svcport network list --json
+    svcport list --json
+    svcport events
+    in_netns carrier nft --stateless list ruleset | sed -E 's/ expires [0-9dhms]+//g'
+}
+
+# run_etcd NAME CLIENT_URL [OPTION...]: becomes a member, with its data in the current folder.
+run_etcd() {
+    ETCD_UNSUPPORTED_ARCH=$(dpkg --print-architecture) exec etcd --name "$1" --data-dir "$1.etcd" \
+        --listen-client-urls "$2" --advertise-client-urls "$2" "${@:3}" >"$1.log" 2>&1
+}
+
+store_answers() {
+    svcport network list "$@" >/dev/null 2>&1
+}
+
+# make_certificate NAME [AUTHORITY]: NAME.pem and NAME.key, for loopback and the egress address.
+make_certificate() {
+    local signer=()
+    [[ -z ${2-} ]] || signer=(-CA "$2.pem" -CAkey "$2.key" -addext basicConstraints=CA:FALSE
+        -addext "subjectAltName=IP:127.0.0.1,IP:$EGRESS")
+    openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1 -subj "/CN=$1" \
+        -keyout "$1.key" -out "$1.pem" "${signer[@]}" 2>/dev/null
+}

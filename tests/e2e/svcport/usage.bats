@@ -1,0 +1,121 @@
+# Bad input, stored formats, and the files that ship with svcport. Most of this needs no root.
+# shellcheck disable=SC2154 # bats sets stderr
+
+load svcport
+
+prepare() {
+    svcport network add edge --egress-ip "$EGRESS" --carrier elsewhere >/dev/null
+}
+
+stored() {
+    svcport network list --json
+    svcport list --json
+    svcport events
+}
+
+@test "a bad address, range, TTL or name is named, and changes nothing" {
+    before=$(stored)
+    good="--network edge --service a"
+    while IFS='|' read -r words command; do
+        # shellcheck disable=SC2086 # the words are meant to split
+        refuses 2 "$words" svcport $command </dev/null
+    done <<END
+--egress-ip: '203.0.113'|network add new --egress-ip 203.0.113
+0.0.0.0 is an unspecified address|network add new --egress-ip 0.0.0.0
+ff02::1 is a multicast address|network add new --egress-ip ff02::1
+--ports: '60000-30000'|network add new --egress-ip $EGRESS --ports 60000-30000
+--ports: '0-10'|network add new --egress-ip $EGRESS --ports 0-10
+--ports: '1-65536'|network add new --egress-ip $EGRESS --ports 1-65536
+--netns: cannot open|network add new --egress-ip $EGRESS --netns absent
+--netns: 'a/b'|network add new --egress-ip $EGRESS --netns a/b
+'../new'|network add ../new --egress-ip $EGRESS
+exists already, with other settings|network add edge --egress-ip 203.0.113.2
+--ttl is required|allocate $good --to $TARGET:80
+--ttl: duration '0'|allocate $good --to $TARGET:80 --ttl 0
+--ttl: '-5'|allocate $good --to $TARGET:80 --ttl=-5
+--ttl: '366d' is longer|allocate $good --to $TARGET:80 --ttl 366d
+--to: '$TARGET'|allocate $good --to $TARGET --ttl 1h
+has the port 0|allocate $good --to $TARGET:0 --ttl 1h
+10.0.0.256|allocate $good --to 10.0.0.256:80 --ttl 1h
+127.0.0.1 is a loopback address|allocate $good --to localhost:80 --ttl 1h
+is IPv6, but network edge is IPv4|allocate $good --to [$TARGET6]:80 --ttl 1h
+--proto: 'sctp'|allocate $good --to $TARGET:80 --ttl 1h --proto sctp
+--from: '10.1.2.3/8'|allocate $good --to $TARGET:80 --ttl 1h --from 10.1.2.3/8
+at most 64 sources|allocate $good --to $TARGET:80 --ttl 1h $(printf -- '--from 10.0.0.%s ' {1..65})
+--from does not go with --batch|allocate --batch --from 10.0.0.0/8
+--ttl: 'soon'|renew 0123 --ttl soon
+--dry-run does not go with --watch|reconcile --dry-run --watch
+--node: '../x'|reconcile --node ../x
+'postgres://db' is not a store|list --store postgres://db
+with no user, path or other scheme|list --store etcd+https://127.0.0.1:1,http://127.0.0.1:2
+--forward: 'nowhere'|gate --listen 127.0.0.1:0 --id a --forward nowhere
+END
+    is "$(stored)" "$before"
+}
+
+@test "a token given for an id is not echoed" {
+    lease
+    refuses 2 "not the id of a lease" svcport release "$TOKEN"
+    lacks "$stderr" eyJ
+}
+
+@test "adding the same network again changes nothing" {
+    is "$(svcport network add edge --egress-ip "$EGRESS" --ports 30000-60000)" ""
+    is "$(svcport network list --json | jq -r .carrier)" elsewhere
+}
+
+@test "a batch as Windows saves it, with a number for ttl and a string for from" {
+    { requests 1 '"ttl":90,"from":"10.0.0.0/8"' && echo && requests 1; } | sed 's/$/\r/' |
+        iconv -t UTF-16 | svcport allocate --batch >leases
+    is "$(jq -c '[(.expires_at | fromdate) - (.created_at | fromdate), .from]' leases | xargs)" \
+        "[90,[10.0.0.0/8]] [3600,null]"
+    is "$(svcport allocate --batch </dev/null)" ""
+}
+
+@test "the store, which holds the signing key, is private" {
+    is "$(find "$KEDGE_STATE/svcport" -perm /077)" ""
+}
+
+@test "a store of version 1 still opens, and its token still verifies" {
+    python3 -c 'import sqlite3, sys
+sqlite3.connect("old.db").executescript(sys.stdin.read())' <"$BATS_TEST_DIRNAME/store-1.sql"
+    export SVCPORT_STORE=sqlite:old.db
+    is "$(svcport list | tail -n +2 | xargs)" \
+        "0123456789abcdef0123 edge vpn udp $EGRESS:40000 $TARGET:51820 active 2126-01-01T00:00:00Z 198.51.100.0/24"
+    svcport token verify --id 0123456789abcdef0123 <"$BATS_TEST_DIRNAME/token-1.txt"
+    is "$(svcport events --cursor audit | jq -r .event)" allocate
+    refuses 1 "is full" lease --proto udp
+}
+
+@test "events go into a log" {
+    command -v qmrecord >/dev/null || skip "needs qmrecord"
+    lease
+    svcport events --cursor log | qmrecord append
+}
+
+@test "network add says so if the namespace does not forward" {
+    need_root
+    make_host carrier net.ipv4.ip_forward=0
+    run -0 --separate-stderr add_network quiet
+    has "$stderr" "net.ipv4.ip_forward is 1"
+}
+
+@test "the cron line reaps and restores in silence, and the units are valid" {
+    need_root
+    need systemd-analyze nft
+    make_router carrier
+    add_network near
+    lease --network near --ttl 1
+    wait_until has_passed "$EXPIRY"
+    lease --network near
+    in_netns carrier nft flush ruleset
+    line=$(sed -n "s|/usr/local/bin/||g; s|^\* \* \* \* \* root ||p" "$KEDGE_ROOT/svcport/svcport.cron")
+    is "$(sh -c "$line" 2>&1)" ""
+    is "$(svcport list --json | jq -r .id)" "$ID"
+    agrees
+
+    for unit in "$KEDGE_ROOT"/svcport/*.{service,timer}; do
+        sed "s|/usr/local/bin|$KEDGE_BIN|" "$unit" >"${unit##*/}"
+    done
+    is "$(systemd-analyze verify --man=no ./*.service ./*.timer 2>&1)" ""
+}
