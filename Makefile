@@ -100,8 +100,9 @@ include tests/tests.mk tests/lint.mk
 
 # Every file that is installed, as MODE:SOURCE:DESTINATION.
 INSTALLED := 755:$(BUILD)/bin/cni-kedge:$(CNIBINDIR)/cni-kedge \
-	$(foreach file,demo isolate,755:tests/$(file):$(DATADIR)/kedge/demo/$(file)) \
-	644:tests/host.bash:$(DATADIR)/kedge/demo/host.bash \
+	$(foreach file,demo/run isolate,755:tests/$(file):$(DATADIR)/kedge/$(file)) \
+	$(foreach file,demo/service.py demo/stage.bash host.bash,\
+		644:tests/$(file):$(DATADIR)/kedge/$(file)) \
 	$(foreach page,$(wildcard man/*.[1-8]),\
 		644:$(page):$(MANDIR)/man$(subst .,,$(suffix $(page)))/$(notdir $(page))) \
 	$(foreach tool,$(TOOLS),755:$(BUILD)/bin/$(tool):$(BINDIR)/$(tool) \
@@ -117,7 +118,7 @@ define install_file
 $(call say,INSTALL,'$(DESTDIR)$(3)')
 $(Q)install -D -m $(1) $(2) '$(DESTDIR)$(3)'
 $(if $(filter $(BUILD)/%,$(2)),,$(Q)sed -i -e 's|/usr/local/share|$(DATADIR)|g' \
-	-e 's|/usr/local/bin\|$$KEDGE_ROOT/build/bin|$(BINDIR)|g' '$(DESTDIR)$(3)')
+	-e 's|/usr/local/bin|$(BINDIR)|g' -e 's|$$KEDGE_ROOT/build/bin|$(BINDIR)|' '$(DESTDIR)$(3)')
 
 endef
 

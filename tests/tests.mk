@@ -44,8 +44,9 @@ unit-programs: $(call programs_of,$(UNIT_TESTS))
 fuzz-programs: $(call programs_of,$(FUZZERS))
 
 demo:
+	$(if $(filter 0,$(shell id -u)),,$(error the demo needs root: run sudo make demo))
 	@+$(in_parallel) all
-	@tests/demo
+	@tests/demo/run
 
 check:
 	@+$(in_parallel) programs
