@@ -9,6 +9,22 @@ static const char *const alphabets[] = {
     [BASE64_URL] = BASE64_COMMON "-_",
 };
 
+/* Each digit's value plus one, so that 0 is no digit. Tables, because on the random digits of a
+ * hash the processor guesses every second comparison wrong. */
+// clang-format off
+#define RUN_2(digit, value) [digit] = (value) + 1, [(digit) + 1] = (value) + 2
+#define RUN_6(digit, value) \
+    RUN_2(digit, value), RUN_2((digit) + 2, (value) + 2), RUN_2((digit) + 4, (value) + 4)
+#define RUN_10(digit, value) \
+    RUN_6(digit, value), RUN_2((digit) + 6, (value) + 6), RUN_2((digit) + 8, (value) + 8)
+#define RUN_26(digit, value) \
+    RUN_10(digit, value), RUN_10((digit) + 10, (value) + 10), RUN_6((digit) + 20, (value) + 20)
+// clang-format on
+
+static const uint8_t hex_values[UINT8_MAX + 1] = {RUN_10('0', 0), RUN_6('A', 10), RUN_6('a', 10)};
+static const uint8_t letter_values[UINT8_MAX + 1] = {RUN_26('A', 0), RUN_26('a', 26),
+                                                     RUN_10('0', 52)};
+
 char *hex_encode(const void *data, size_t length, char *text)
 {
     static const char digits[] = "0123456789abcdef";
@@ -24,13 +40,7 @@ char *hex_encode(const void *data, size_t length, char *text)
 
 int hex_digit(char digit)
 {
-    if (digit >= '0' && digit <= '9')
-        return digit - '0';
-    if (digit >= 'a' && digit <= 'f')
-        return digit - 'a' + 10;
-    if (digit >= 'A' && digit <= 'F')
-        return digit - 'A' + 10;
-    return -1;
+    return hex_values[(uint8_t)digit] - 1;
 }
 
 bool hex_decode(const char *text, size_t length, void *data, size_t size)
@@ -83,15 +93,9 @@ void base64_add(struct buffer *buffer, enum base64_kind kind, const void *data, 
 
 static int base64_digit(enum base64_kind kind, char digit)
 {
-    if (digit >= 'A' && digit <= 'Z')
-        return digit - 'A';
-    if (digit >= 'a' && digit <= 'z')
-        return digit - 'a' + 26;
-    if (digit >= '0' && digit <= '9')
-        return digit - '0' + 52;
     if (digit == alphabets[kind][62])
         return 62;
-    return digit == alphabets[kind][63] ? 63 : -1;
+    return digit == alphabets[kind][63] ? 63 : letter_values[(uint8_t)digit] - 1;
 }
 
 /* Takes the padding off *length, and finds how many bytes the digits before it stand for. */

@@ -8,8 +8,8 @@
 
 #include "lib/buffer.h"
 #include "lib/cli.h"
+#include "lib/http_head.h"
 
-#define HTTP_OK 200
 #define HTTP_NOT_FOUND 404
 #define HTTP_DEFAULT_TIMEOUT_MS 30000
 
