@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "lib/file.h"
-#include "lib/key_private.h"
+#include "lib/key.h"
 #include "lib/text.h"
 #include "qmrecord/commands.h"
 
@@ -15,7 +15,7 @@ static bool parse_pem(const char *path, const char *text, const char *origin, st
         key_parse_private(file_label(path), text, &key, error) &&
         (key.kind == KEY_ED25519 ||
          FAIL(error, STATUS_INPUT, "%s: a log's key must be Ed25519", file_label(path))) &&
-        signer_make(origin ? origin : made_origin, key.secret->ed25519, signer, error);
+        signer_make(origin ? origin : made_origin, key_ed25519_seed(&key), signer, error);
 
     key_free(&key);
     free(made_origin);

@@ -7,7 +7,6 @@
 #include "lib/memory.h"
 #include "lib/timestamp.h"
 
-#define HTTP_REQUEST_TIMEOUT 408
 #define HTTP_TOO_MANY_REQUESTS 429
 #define HTTP_SERVER_ERRORS 500
 #define FIRST_PAUSE_MS 100
@@ -49,7 +48,7 @@ static enum answer read_answer(const char *url, const struct http_reply *reply, 
               reply->status == HTTP_OK ? " with no index" : "",
               (int)(quoted < MOST_QUOTED_BYTES ? quoted : MOST_QUOTED_BYTES), body);
     free(label);
-    return reply->status >= HTTP_SERVER_ERRORS || reply->status == HTTP_REQUEST_TIMEOUT ||
+    return reply->status >= HTTP_SERVER_ERRORS || reply->status == HTTP_TIMEOUT ||
                    reply->status == HTTP_TOO_MANY_REQUESTS
                ? ANSWER_LATER
                : ANSWER_NEVER;

@@ -103,7 +103,8 @@ static void describe(const struct log *log, const struct scan *scan, uint64_t kn
 bool log_name_damage(const struct log *log, const struct scan *scan, const struct head *head,
                      struct error *error)
 {
-    if (head->is_valid && leaves_lead_to(log, scan, &head->tree))
+    if (head->is_valid && head->tree.size > scan->before.size &&
+        leaves_lead_to(log, scan, &head->tree))
         describe(log, scan, head->tree.size, error);
     else if (scan->has_line && leaves_lead_to(log, scan, &scan->line))
         describe(log, scan, scan->line.size, error);
