@@ -4,5 +4,5 @@ cni-kedge_LIBS := -l:libnftnl.a -lmnl -lcjson
 cni-kedge_BPF := guard
 cni-kedge_DATA := $(wildcard cni-kedge/examples/*)
 
-TEST_PACKAGES += containernetworking-plugins iperf3 iptables iputils-ping nftables podman runc
+TEST_PACKAGES += containernetworking-plugins iperf3 iputils-ping nftables podman python3-yaml runc
 
