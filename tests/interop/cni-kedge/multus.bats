@@ -1,0 +1,75 @@
+# Under Multus, with the pod and the NetworkAttachmentDefinition that Kedge ships.
+load ../../e2e/common
+load ../../e2e/cni-kedge/node
+
+POD_UID=28ce45bc-63f8-48a3-a99b-cfb9e63c856c
+
+prepare() {
+    need_root
+    need_peer multus
+    make_node
+    make_netns pod
+    cp "$KEDGE_ROOT"/cni-kedge/examples/*.yaml .
+    sed -i "s|/etc/kedge|$PWD|" network-attachment.yaml
+    background in_netns node python3 "$BATS_TEST_DIRNAME/api_server.py" 8080 "$POD_UID" .
+    wait_until is_listening 8080 node
+    jq -n '{apiVersion: "v1", kind: "Config", "current-context": "test",
+        clusters: [{name: "test", cluster: {server: "http://127.0.0.1:8080"}}],
+        contexts: [{name: "test", context: {cluster: "test"}}]}' >kubeconfig
+    jq -n '{cniVersion: "1.0.0", name: "multus", type: "multus", kubeconfig: "\(env.PWD)/kubeconfig",
+        cniDir: "\(env.PWD)/cache", confDir: env.PWD, binDir: env.KEDGE_BIN,
+        delegates: [{cniVersion: "1.0.0", name: "cluster", type: "bridge", isDefaultGateway: true,
+            ipam: {type: "host-local", subnet: "10.244.0.0/24", dataDir: "\(env.PWD)/ipam"}}]}' >multus.json
+    POD_CGROUP=$CGROUP/kubepods.slice/kubepods-besteffort.slice/kubepods-besteffort-pod${POD_UID//-/_}.slice
+    mkdir -p "$POD_CGROUP"
+}
+
+# The kubelet's cgroups are at the root of the hierarchy, which here is this test's cgroup.
+rooted() {
+    in_cgroup "$CGROUP" in_netns node unshare --cgroup --mount sh -ec \
+        'umount --recursive --lazy /sys/fs/cgroup; mount -t cgroup2 cgroup2 /sys/fs/cgroup; exec "$@"' \
+        sh "$@"
+}
+
+call() {
+    CNI_COMMAND=$1 CNI_CONTAINERID=sandbox CNI_NETNS=/run/netns/pod CNI_IFNAME=eth0 \
+        CNI_ARGS="IgnoreUnknown=1;K8S_POD_NAMESPACE=default;K8S_POD_NAME=web;K8S_POD_UID=$POD_UID" \
+        rooted multus <multus.json
+}
+
+@test "an annotated pod gets net1 beside eth0, with its shell found by its UID" {
+    make_world
+    shellctl bind "$POD_CGROUP" --mode overlay
+    call ADD
+    is "$(routes_of pod)" "$OVERLAY_ROUTES"
+    has "$(ip -n pod route show default)" 'dev eth0'
+    reaches pod "$OVERLAY4" "$OVERLAY6" "$ELSEWHERE4"
+    has "$(tr -d '\0\\' <status)" '"10.80.1.2"'
+    call CHECK
+    call DEL
+    is_clean pod
+}
+
+@test "a shell that is bound as pod.yaml says, after the pod starts" {
+    call ADD
+    is "$(routes_of pod)" ''
+    cgroup=$(rooted cni-kedge list --json | jq -r 'select(.pod == "default/web") | .cgroup')
+    shellctl bind "$CGROUP$cgroup" --mode underlay
+    rooted cni-kedge sync
+    is "$(routes_of pod)" "$UNDERLAY_ROUTES"
+    call CHECK
+}
+
+# Multus passes these two on to the cluster's default network only.
+@test "STATUS and GC reach it as the default network" {
+    edit multus.json 'del(.kubeconfig) | .cniVersion = "1.1.0" | .delegates = [{cniVersion: "1.1.0", name: "kedge",
+        plugins: [{type: "cni-kedge", mesh: "\(env.PWD)/mesh.json"}]}]'
+    call STATUS
+    call ADD
+    add_pod stale overlay
+    call GC
+    is "$(kedge list --json | jq -r .pod)" default/web
+    rm mesh.json
+    run -1 --separate-stderr call STATUS
+    is "$(jq .code <<<"$output")" 50
+}
