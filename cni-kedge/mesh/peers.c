@@ -157,6 +157,26 @@ bool peers_compare(const struct peers *peers, enum peers_scope scope, struct wir
     return true;
 }
 
+/* WireGuard drops a peer that has the device's own key, and calls that success. */
+static bool check_taken(const struct peers *peers, const struct wireguard *change,
+                        struct error *error)
+{
+    struct wireguard after;
+    bool succeeded = wireguard_read(&peers->link, &after, error);
+
+    for (size_t index = 0; succeeded && index < peers->overlay->peer_count; index++) {
+        const struct mesh_peer *peer = &peers->overlay->peers[index];
+
+        if (peers->wanted[index] && wireguard_find_peer(change, peer->public_key) &&
+            !wireguard_find_peer(&after, peer->public_key))
+            succeeded = FAIL(error, STATUS_INPUT,
+                             "%s did not take the peer %s; is \"publicKey\" this node's own?",
+                             peers->link.name, peer->name);
+    }
+    wireguard_free(&after);
+    return succeeded;
+}
+
 bool peers_change(struct work *work, const struct peers *peers, const struct wireguard *change,
                   struct error *error)
 {
@@ -177,7 +197,8 @@ bool peers_change(struct work *work, const struct peers *peers, const struct wir
         else if (update)
             work_change(work, "add peer %s to %s", peer->name, link);
     }
-    return work->dry_run || wireguard_write(&peers->link, change, error);
+    return work->dry_run || (wireguard_write(&peers->link, change, error) &&
+                             (change->peer_count == 0 || check_taken(peers, change, error)));
 }
 
 static bool sync_demand(struct work *work, const char *bpffs, struct error *error)

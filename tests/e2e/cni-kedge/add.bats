@@ -28,10 +28,9 @@ prepare() {
 
 # is_isolated POD WHY
 is_isolated() {
-    run --separate-stderr cni ADD "$1"
-    is "$status" 0
-    has "$stderr" "$1 is isolated: $2"
-    is "$(jq -c .routes <<<"$output")" '[]'
+    cni ADD "$1" >result 2>notes
+    has "$(<notes)" "$1 is isolated: $2"
+    is "$(jq -c .routes result)" '[]'
     is "$(routes_of "$1")" ''
     is "$(unreachable_of "$1")" "$ALL_ROUTES"
 }
@@ -129,19 +128,19 @@ is_isolated() {
         CNI_COMMAND=ADD CNI_CONTAINERID=pod CNI_NETNS=/run/netns/pod CNI_IFNAME=eth0 \
             in_netns node /usr/lib/cni/bridge >first.json
     before=$(ip -n pod route show dev eth0)
-    edit net.json '.cniVersion = "1.0.0" | .prevResult = $first[0]' --slurpfile first first.json
+    edit net.json '.cniVersion = "1.0.0" | .prevResult = input' first.json
     export CNI_IFNAME=eth0
     cni ADD pod >pod.json
     is "$(jq -cS '.interfaces |= .[:3] | .ips |= .[:1] | .routes |= .[:1]' pod.json)" \
         "$(jq -cS . first.json)"
     is "$(jq -r '.interfaces[.ips[1].interface].name' pod.json)" net1
     is "$(routes_of pod)" "$OVERLAY_ROUTES"
-    edit net.json '.prevResult = $last[0]' --slurpfile last pod.json
+    edit net.json '.prevResult = input' pod.json
     cni CHECK pod
     cni DEL pod
     is "$(ip -n pod route | sed 's/ dev eth0//')" "$before"
 
-    edit net.json '.prevResult = $first[0] | .ifName = "mesh0"' --slurpfile first first.json
+    edit net.json '.prevResult = input | .ifName = "mesh0"' first.json
     cni ADD pod
     ip -n pod link show mesh0
 }
@@ -179,7 +178,7 @@ echo "$CNI_COMMAND" >>calls
 [[ $CNI_COMMAND == DEL ]] || { cat answer; exit "$(<status)"; }
 END
     chmod +x fickle
-    CNI_PATH=$PWD
+    export CNI_PATH=$PWD
     edit net.json '.ipam.type = "fickle"'
     make_pod pod overlay
     echo '{"code": 11, "msg": "busy", "details": "try later"}' >answer

@@ -205,8 +205,8 @@ END
     add_pod pod overlay
     reaches pod "$OVERLAY4"
     handshake=$(kedge mesh show --json | jq -r .last_handshake)
-    edit mesh.json '.overlay.peers += [{name: "north", publicKey: $key, allowedIPs: ["10.80.3.0/24"]}]' \
-        --arg key "$SPARE"
+    export SPARE
+    edit mesh.json '.overlay.peers += [{name: "north", publicKey: env.SPARE, allowedIPs: "10.80.3.0/24"}]'
     is "$(apply)" 'add peer north to wg0
 add route unreachable 10.80.3.0/24
 add route 10.80.3.0/24'
@@ -237,8 +237,7 @@ nft add table inet theirs
 END
     edit mesh.json '.underlay += [{name: "lab", bridge: "br-lab", subnets: "172.17.0.0/24"}]'
     before=$(snapshot)
-    run -0 --separate-stderr apply
-    has "$stderr" "wg0 has a peer that was added by other means, and keeps it: $SPARE"
+    refuses 0 "wg0 has a peer that was added by other means, and keeps it: $SPARE" apply
     refuses 2 'that of the cluster east, not west' kedge mesh down --mesh far.json
     kedge mesh down --mesh mesh.json
     is "$(snapshot)" "$before"
@@ -341,6 +340,12 @@ END
     reaches pod 172.20.0.1
 }
 
+@test "a peer with the node's own key, which WireGuard ignores, is an error" {
+    start_wireguard node wg0
+    edit mesh.json ".overlay.peers[0].publicKey = \"$EAST\""
+    refuses 2 "wg0 did not take the peer west" apply
+}
+
 @test "a mesh that does not fit the node is refused before any change" {
     start_wireguard node wg0
     ip -n node link add theirs type bridge
@@ -352,7 +357,7 @@ END
     while IFS='|' read -r change words; do
         jq "$change" good.json >mesh.json
         refuses 2 "$words" apply
-        lacks "$stderr" hunter2
+        lacks "$(apply 2>&1)" hunter2
     done <<'END'
 .overlay.privateKeyFile = "bad.key"|bad.key is not a key
 .overlay.privateKeyFile = "absent.key"|"privateKeyFile": cannot read absent.key

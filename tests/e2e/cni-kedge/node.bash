@@ -9,9 +9,9 @@ UNDERLAY_ROUTES='172.16.0.0/24 fd16::/64'
 ALL_ROUTES='10.80.2.0/24 10.96.0.0/16 172.16.0.0/24 fd16::/64 fd80:2::/64'
 export CNI_PATH=$KEDGE_BIN:/usr/lib/cni
 
-# edit FILE FILTER [JQ OPTIONS]
+# edit FILE FILTER [OTHER]: the filter reads the other file as `input`.
 edit() {
-    jq "${@:3}" "$2" "$1" >"$1.new"
+    jq -n "input | $2" "$1" "${@:3}" >"$1.new"
     mv "$1.new" "$1"
 }
 

@@ -106,7 +106,7 @@ END
 # bats test_tags=vm
 @test "CHECK notices each thing that is missing, and sync mends it" {
     add_pod pod overlay
-    edit net.json '.prevResult = $result[0]' --slurpfile result pod.json
+    edit net.json '.prevResult = input' pod.json
     link=$(host_link_of pod)
     index=$(ip -n node -json link show "$link" | jq '.[0].ifindex')
     while IFS='|' read -r damage words; do

@@ -44,7 +44,7 @@ call() {
     is "$(routes_of pod)" "$OVERLAY_ROUTES"
     has "$(ip -n pod route show default)" 'dev eth0'
     reaches pod "$OVERLAY4" "$OVERLAY6" "$ELSEWHERE4"
-    has "$(tr -d '\0\\' <status)" '"10.80.1.2"'
+    grep -qF 10.80.1.2 status
     call CHECK
     call DEL
     is_clean pod
@@ -53,8 +53,8 @@ call() {
 @test "a shell that is bound as pod.yaml says, after the pod starts" {
     call ADD
     is "$(routes_of pod)" ''
-    cgroup=$(rooted cni-kedge list --json | jq -r 'select(.pod == "default/web") | .cgroup')
-    shellctl bind "$CGROUP$cgroup" --mode underlay
+    found=$(rooted cni-kedge list --json | jq -r 'select(.pod == "default/web") | .cgroup')
+    shellctl bind "$CGROUP$found" --mode underlay
     rooted cni-kedge sync
     is "$(routes_of pod)" "$UNDERLAY_ROUTES"
     call CHECK
