@@ -58,11 +58,14 @@ bool svid_verify(const struct certificates *chain, const struct bundle *bundle, 
     return FAIL_PREFIX(error, "%s", id);
 }
 
-static bool has_just_changed(const char *path, int64_t since)
+/* Both are files, and one has changed within a second or so. */
+static bool is_rotating(const char *chain_path, const char *key_path, int64_t now)
 {
-    struct stat status;
+    struct stat chain;
+    struct stat key;
 
-    return stat(path, &status) == 0 && S_ISREG(status.st_mode) && status.st_ctime >= since;
+    return stat(chain_path, &chain) == 0 && stat(key_path, &key) == 0 && S_ISREG(chain.st_mode) &&
+           S_ISREG(key.st_mode) && (chain.st_ctime >= now - 1 || key.st_ctime >= now - 1);
 }
 
 bool svid_load(const char *chain_path, const char *key_path, struct tls_identity *identity,
@@ -74,8 +77,7 @@ bool svid_load(const char *chain_path, const char *key_path, struct tls_identity
         int64_t now = timestamp_now();
 
         tls_identity_free(identity);
-        if (now >= give_up ||
-            (!has_just_changed(chain_path, now - 1) && !has_just_changed(key_path, now - 1)))
+        if (now >= give_up || !is_rotating(chain_path, key_path, now))
             return false;
         poll(NULL, 0, ROTATION_PAUSE_MS);
     }

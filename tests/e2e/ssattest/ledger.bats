@@ -1,0 +1,82 @@
+load helpers
+
+LEDGER=.state/ssattest/tokens
+
+@test "a RequestToken is spent once, under either of its signatures" {
+    request <grant >request
+    jose.py flip <request >flipped
+    run -1 cmp -s request flipped
+    verify --state-dir elsewhere <flipped
+    verify <request
+    denied "already spent" verify <request
+    denied "already spent" verify <flipped
+    request <grant | verify
+}
+
+@test "a SAT or a grant is not spent, and checking one writes nothing" {
+    verify <grant
+    verify <grant
+    [[ ! -e .state ]]
+}
+
+@test "of 50 verifiers at once, one wins" {
+    request <grant >request
+    for n in {1..50}; do
+        verify <request >"out$n" 2>"log$n" &
+        pids+=($!)
+    done
+    wait "${pids[@]}" || true
+    is "$(cat out* | wc -l)" 1
+    is "$(cat log* | grep -c 'already spent')" 49
+}
+
+@test "the spend is on disk before the answer, and without the disk there is no answer" {
+    need strace
+    request <grant | verify
+    request <grant >request
+    run --separate-stderr -3 strace -o trace -e inject=fdatasync:error=EIO \
+        ssattest verify --bundle issuer.jwks <request
+    is "$output" ""
+    has "$stderr" "Input/output error"
+}
+
+@test "half a hash that a crash left harms no other" {
+    request <grant >first
+    forge first app.key ES256 '.jti = "second"' >second
+    verify <first
+    printf 'torn' >>"$(echo $LEDGER/spent/*)"
+    verify <second
+    denied "already spent" verify <first
+    denied "already spent" verify <second
+}
+
+@test "revoking a token refuses it and all made from it, and nothing else" {
+    grant <sat >sibling
+    request <grant >request
+    is "$(ssattest revoke "$(hash_of grant 2)" | jq -r '.registry, .token_hash')" \
+        "token-revocation"$'\n'"$(hash_of grant 2)"
+    denied "ModuleGrant: it is revoked" verify <grant
+    denied "ModuleGrant: it is revoked" verify <request
+    jose.py flip <grant >flipped
+    denied "it is revoked" verify <flipped
+    verify <sat
+    verify <sibling
+    for _ in once twice; do
+        ssattest revoke "$(hash_of sat | tr a-f A-F | basenc -d --base16 | base64)"
+    done
+    denied "SAT: it is revoked" verify <sibling
+    issue | verify
+    refuses 2 "must be a SHA-256" ssattest revoke "$(<sat)"
+    lacks "$stderr" "$(cut -c 1-20 sat)"
+}
+
+@test "a ledger that is newer or cannot be read refuses every token, and stays as it is" {
+    mkdir -p $LEDGER
+    echo 2 >$LEDGER/format
+    refuses 3 "a newer ssattest" verify <sat
+    refuses 3 "a newer ssattest" ssattest revoke "$(hash_of sat)"
+    is "$(ls -A $LEDGER)" format
+    echo 1 >$LEDGER/format
+    touch $LEDGER/revoked
+    refuses 3 "cannot look for" verify <sat
+}
