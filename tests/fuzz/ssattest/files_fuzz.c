@@ -1,0 +1,46 @@
+/* Accords, bundles, locks and envelopes. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "lib/mask.h"
+#include "lib/memory.h"
+#include "ssattest/bundle.h"
+#include "ssattest/module/module.h"
+#include "ssattest/shellstream/accord.h"
+
+static struct error error;
+
+static void try_accord(const char *text)
+{
+    struct rights rights = {.capabilities = CAPABILITY_READ, .mode = MODE_OVERLAY};
+    struct accord accord;
+    const char *tier;
+
+    if (accord_parse("text", text, &accord, &error) &&
+        accord_limit(&accord, "spiffe://east.example/app", &rights, &tier, &error) &&
+        (rights.capabilities != CAPABILITY_READ || rights.registry_count > 0))
+        abort();
+    accord_free(&accord);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    char *text = memory_copy(data, size);
+    struct module module = {.path = "m.wasm"};
+    struct key signer = {.kind = KEY_P256, .length = 65};
+    struct bundle bundle = {0};
+
+    try_accord(text);
+    if (bundle_parse(&bundle, "", "text", text, &error) && !bundle.roots.count && !bundle.key_count)
+        abort();
+    if (module_check_attestation(&module, &signer, "text", text, &error))
+        abort();
+
+    bool has_hash = strstr(text, "0000000000000000");
+
+    if (module_check_lock(&module, "text", text, &error) && !has_hash)
+        abort();
+    bundle_free(&bundle);
+    free(text);
+    return 0;
+}
