@@ -1,7 +1,7 @@
 /* A store in one SQLite file, private to its owner. A commit that returns is on disk, and any
  * number of processes may use the file at once. A handle must not cross a fork().
  *
- * Every failure is STATUS_SYSTEM and names the file. Link with -lsqlite3. */
+ * Every failure is STATUS_SYSTEM. Link nothing: SQLite is loaded by the first database_open(). */
 #ifndef KEDGE_DATABASE_H
 #define KEDGE_DATABASE_H
 

@@ -29,9 +29,9 @@ static void disconnect(struct database *database)
 {
     sqlite3_stmt *statement;
 
-    while (database->connection && (statement = sqlite3_next_stmt(database->connection, NULL)))
-        sqlite3_finalize(statement);
-    sqlite3_close(database->connection);
+    while (database->connection && (statement = sqlite.next_stmt(database->connection, NULL)))
+        sqlite.finalize(statement);
+    sqlite.close(database->connection);
     database->connection = NULL;
 }
 
@@ -42,22 +42,22 @@ static bool store_empty(struct database *database, struct error *error)
     const struct database_format *format = database->format;
     char *sql = memory_format("PRAGMA application_id = %d; PRAGMA user_version = %d; %s",
                               format->application_id, format->version, format->schema);
-    int result = sqlite3_open(":memory:", &database->connection);
+    int result = sqlite.open(":memory:", &database->connection);
     unsigned char *image = NULL;
     sqlite3_int64 size = 0;
     bool succeeded;
 
     if (result == SQLITE_OK)
-        result = sqlite3_exec(database->connection, sql, NULL, NULL, NULL);
+        result = sqlite.exec(database->connection, sql, NULL, NULL, NULL);
     if (result == SQLITE_OK)
-        image = sqlite3_serialize(database->connection, "main", &size, 0);
+        image = sqlite.serialize(database->connection, "main", &size, 0);
     if (image) {
         image[HEADER_WRITE_VERSION] = image[HEADER_READ_VERSION] = VERSION_WRITE_AHEAD;
         succeeded = file_store(database->path, image, (size_t)size, FILE_MODE, FILE_DURABLE, error);
     } else {
         succeeded = database_fail(database, result == SQLITE_OK ? SQLITE_NOMEM : result, error);
     }
-    sqlite3_free(image);
+    sqlite.free(image);
     disconnect(database);
     free(sql);
     return succeeded;
@@ -112,9 +112,9 @@ static int shorten_log(void *context, sqlite3 *connection, const char *name, int
 
     if (database->format->is_written_often && pages < MOST_LOG_PAGES)
         return SQLITE_OK;
-    sqlite3_busy_timeout(connection, 0);
-    sqlite3_wal_checkpoint_v2(connection, name, SQLITE_CHECKPOINT_TRUNCATE, NULL, NULL);
-    sqlite3_busy_timeout(connection, WAIT_MILLISECONDS);
+    sqlite.busy_timeout(connection, 0);
+    sqlite.wal_checkpoint_v2(connection, name, SQLITE_CHECKPOINT_TRUNCATE, NULL, NULL);
+    sqlite.busy_timeout(connection, WAIT_MILLISECONDS);
     return SQLITE_OK;
 }
 
@@ -122,15 +122,15 @@ static bool connect_to_file(struct database *database, int flags, struct error *
 {
     /* SQLite gives a meaning of its own to names such as "file:x" and ":memory:". */
     char *name = memory_format("%s%s", database->path[0] == '/' ? "" : "./", database->path);
-    int result = sqlite3_open_v2(name, &database->connection,
-                                 flags | SQLITE_OPEN_NOMUTEX | SQLITE_OPEN_EXRESCODE, NULL);
+    int result = sqlite.open_v2(name, &database->connection,
+                                flags | SQLITE_OPEN_NOMUTEX | SQLITE_OPEN_EXRESCODE, NULL);
 
     free(name);
     if (result != SQLITE_OK)
         return database_fail(database, result, error);
-    sqlite3_busy_timeout(database->connection, WAIT_MILLISECONDS);
-    sqlite3_db_config(database->connection, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
-    sqlite3_wal_hook(database->connection, shorten_log, database);
+    sqlite.busy_timeout(database->connection, WAIT_MILLISECONDS);
+    sqlite.db_config(database->connection, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
+    sqlite.wal_hook(database->connection, shorten_log, database);
     return true;
 }
 
@@ -173,7 +173,7 @@ static bool open_view(struct database *database, struct error *error)
         if (error->cause != EAGAIN || clock_milliseconds() >= deadline)
             return false;
         disconnect(database);
-        sqlite3_sleep(RETRY_MILLISECONDS);
+        sqlite.sleep(RETRY_MILLISECONDS);
     }
     return true;
 }
@@ -198,6 +198,9 @@ static bool open_file(struct database *database, enum database_access wanted, st
 bool database_open(const char *path, const struct database_format *format,
                    enum database_access access, struct database **database, struct error *error)
 {
+    *database = NULL;
+    if (!database_load_sqlite(error))
+        return false;
     *database = memory_new(1, sizeof(**database));
     (*database)->path = memory_string(path);
     (*database)->format = format;

@@ -2,9 +2,8 @@
 #ifndef KEDGE_DATABASE_PRIVATE_H
 #define KEDGE_DATABASE_PRIVATE_H
 
-#include <sqlite3.h>
-
 #include "lib/database.h"
+#include "lib/database_sqlite.h"
 
 struct database {
     sqlite3 *connection;

@@ -1,4 +1,3 @@
-ssattest_LIBS += -lsqlite3
 ssattest_DATA += $(addprefix ssattest/fed/,fed-nginx.conf fed-traefik.yml fed-traefik-routes.yml)
 
 TEST_PACKAGES += sqlite3

@@ -75,7 +75,8 @@ static bool read_tls(const struct cli_args *args, struct fed_service *service, s
     return !service->cert_path || fed_service_check_files(service, error);
 }
 
-/* A store that cannot be read would deny every call: better to say so at the start. */
+/* A store that cannot be read would deny every call: better to say so at the start. This also
+ * loads SQLite once, for all connections. */
 static bool check_store(const char *state, struct error *error)
 {
     struct database *store = NULL;

@@ -106,3 +106,10 @@ prepare() {
     ssattest fed list
     (without_writing ssattest fed check --peer east --kind skill --scope read <token)
 }
+
+@test "SQLite is loaded only to open a store, and its absence is named" {
+    lacks "$(ldd "$KEDGE_BIN/ssattest")" sqlite
+    grant token --scope read
+    : >libsqlite3.so.0
+    LD_LIBRARY_PATH=$PWD refuses 3 "install libsqlite3-0" check token --scope read
+}
