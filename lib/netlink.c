@@ -15,7 +15,7 @@
 #define BATCH_MOST_BYTES (64 * 1024)
 
 /* The kernel fills at most 32 KiB a read, unless one message alone is larger. */
-#define READ_SIZE (128 * 1024)
+#define READ_SIZE (64 * 1024)
 
 #define DUMP_MOST_TRIES 100
 #define DUMP_PAUSE_MICROSECONDS 500
