@@ -1,5 +1,5 @@
-/* Short, stable names for things that the operator or the runtime chose: 64-bit FNV-1a. Nothing
- * that a pod's author writes goes into one, as it does not resist a search for collisions. */
+/* Short, stable names: 64-bit FNV-1a. It does not resist a search for collisions, so it is only for
+ * what the operator chose, or what has a runtime's random container id in it. */
 #ifndef CNI_KEDGE_DIGEST_H
 #define CNI_KEDGE_DIGEST_H
 

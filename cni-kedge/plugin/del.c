@@ -129,7 +129,16 @@ static bool list_owners(const struct node *node, uint64_t **owners, size_t *coun
     return succeeded;
 }
 
-/* Goes on after a failure, and reports the last. */
+/* GC goes on after a failure. The first is its answer, and the others go to standard error. */
+static void keep_failure(const struct error *failure, bool *succeeded, struct error *error)
+{
+    if (*succeeded)
+        *error = *failure;
+    else
+        output_note("%s", failure->text);
+    *succeeded = false;
+}
+
 static bool collect_all(struct call *call, struct node *node, const cJSON *valid,
                         struct error *error)
 {
@@ -138,15 +147,12 @@ static bool collect_all(struct call *call, struct node *node, const cJSON *valid
     size_t count;
     bool succeeded = list_owners(node, &owners, &count, error);
 
-    for (size_t index = 0; index <= count; index++) {
-        if (index < count ? collect(node, call->network, valid, owners[index], &failure)
-                          : delegate_run(call, "GC", &failure))
-            continue;
-        if (!succeeded)
-            output_note("%s", error->text);
-        *error = failure;
-        succeeded = false;
+    for (size_t index = 0; index < count; index++) {
+        if (!collect(node, call->network, valid, owners[index], &failure))
+            keep_failure(&failure, &succeeded, error);
     }
+    if (!delegate_run(call, "GC", &failure))
+        keep_failure(&failure, &succeeded, error);
     attachment_sweep(node->folder);
     free(owners);
     return succeeded;

@@ -102,12 +102,16 @@ static void fill_cgroup(struct call *call)
                                           strrchr(call->filled_cgroup, '/') - call->filled_cgroup);
 }
 
+static bool read_netns(struct call *call, struct error *error)
+{
+    return get_variable("CNI_NETNS", &call->netns, error) &&
+           (call->netns[0] == '/' ||
+            FAIL(error, STATUS_INPUT, "CNI_NETNS: '%s' is not an absolute path", call->netns));
+}
+
 bool call_read_pod(struct call *call, struct error *error)
 {
-    if (!get_variable("CNI_NETNS", &call->netns, error) ||
-        (call->netns[0] != '/' &&
-         !FAIL(error, STATUS_INPUT, "CNI_NETNS: '%s' is not an absolute path", call->netns)) ||
-        !read_arguments(call, error))
+    if (!read_netns(call, error) || !read_arguments(call, error))
         return call_refuse(call, CNI_INVALID_ENVIRONMENT);
     fill_cgroup(call);
     return true;

@@ -35,7 +35,7 @@ static void begin_answer(struct json_writer *writer, const struct call *call)
                     asked && *asked ? asked : cni_version_names[CNI_VERSIONS - 1]);
 }
 
-/* Runtimes older than 0.3.0 send nothing with the question. */
+/* The question may come with no input at all. */
 static bool print_versions(struct call *call, struct error *error)
 {
     struct json_writer writer = {0};

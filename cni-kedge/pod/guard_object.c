@@ -1,6 +1,5 @@
 #include "cni-kedge/pod/guard_object.h"
 
-#include <dlfcn.h>
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
@@ -9,18 +8,24 @@
 
 #include "cni-kedge/digest.h"
 #include "guard.skel.h"
+#include "lib/loader.h"
 #include "lib/memory.h"
 
-#define LIBBPF "libbpf.so.1"
+// clang-format off
+#define LIBBPF_FUNCTIONS(EACH) \
+    EACH(bpf_object__open_mem) \
+    EACH(bpf_object__load) \
+    EACH(bpf_object__close) \
+    EACH(bpf_object__find_map_by_name) \
+    EACH(bpf_object__find_program_by_name) \
+    EACH(bpf_map__reuse_fd) \
+    EACH(bpf_map__pin) \
+    EACH(bpf_program__pin)
+// clang-format on
 
-/* What is called of libbpf. */
-#define LIBBPF_FUNCTIONS(each)                                                                     \
-    each(bpf_object__open_mem) each(bpf_object__load) each(bpf_object__close)                      \
-        each(bpf_object__find_map_by_name) each(bpf_object__find_program_by_name)                  \
-            each(bpf_map__reuse_fd) each(bpf_map__pin) each(bpf_program__pin)
 // NOLINTNEXTLINE(bugprone-macro-parentheses): it is being declared
 #define DECLARE(name) __typeof__(name) *name;
-#define RESOLVE(name) &&(libbpf->name = dlsym(library, #name))
+#define ENTRY(name) {#name, offsetof(struct libbpf, name)},
 
 struct libbpf {
     LIBBPF_FUNCTIONS(DECLARE)
@@ -43,10 +48,11 @@ uint64_t guard_object_digest(void)
 
 static bool open_libbpf(struct libbpf *libbpf, struct error *error)
 {
-    void *library = dlopen(LIBBPF, RTLD_LAZY);
+    static const struct loader_function functions[] = {LIBBPF_FUNCTIONS(ENTRY)};
+    static const struct loader_library library = {"libbpf.so.1", "libbpf1", functions,
+                                                  COUNT_OF(functions)};
 
-    return (library LIBBPF_FUNCTIONS(RESOLVE)) ||
-           FAIL(error, STATUS_SYSTEM, "cannot load " LIBBPF ": %s", dlerror());
+    return loader_load(&library, libbpf, error);
 }
 
 static bool reuse(const struct libbpf *libbpf, const struct bpf_object *object, const char *name,

@@ -1,5 +1,5 @@
-/* The guard as it is embedded in this program, and the bpf() calls that work on it. Loading libbpf
- * takes about as long as a whole ADD, so only guard_object_load() uses it, through dlopen(). */
+/* The guard as it is embedded in this program, and the bpf() calls that work on it. Linking libbpf
+ * would slow every ADD, so only guard_object_load() uses it, through lib/loader.h. */
 #ifndef CNI_KEDGE_GUARD_OBJECT_H
 #define CNI_KEDGE_GUARD_OBJECT_H
 

@@ -13,7 +13,7 @@ prepare() {
 # traced COMMAND CALL FAULT STEP: fails if the call was not made that often.
 traced() {
     outcome=0
-    cni "$1" pod strace -o trace -e "trace=$2" -e "inject=$2:$3:when=$4" >result 2>errors ||
+    cni "$1" pod "${TRACE[@]}" -o trace -e "trace=$2" -e "inject=$2:$3:when=$4" >result 2>errors ||
         outcome=$?
     grep -qE 'INJECTED|killed by SIGKILL' trace
 }

@@ -102,7 +102,7 @@ has_peers() {
     reaches pod "$OVERLAY4" "$OVERLAY6" "$UNDERLAY4" "$UNDERLAY6"
     in_netns pod ping -c 1 -w 20 -M "do" -s 1392 "$OVERLAY4"
 
-    run in_netns node strace -f -o trace -e trace=sendto,write cni-kedge mesh apply --mesh mesh.json
+    run in_netns node "${TRACE[@]}" -f -o trace -e trace=sendto,write cni-kedge mesh apply --mesh mesh.json
     is "$status:$output" 0:
     run ! grep -E 'RTM_(NEW|SET|DEL)|BATCH_BEGIN|set=1' trace
     is "$(apply --dry-run)" ''
@@ -252,7 +252,7 @@ END
     bare=$(snapshot)
     for ((step = 1; ; step += 3)); do
         for mend in apply down; do
-            ! in_netns node strace -o /dev/null -e "inject=sendto:signal=KILL:when=$step" \
+            ! in_netns node "${TRACE[@]}" -o /dev/null -e "inject=sendto:signal=KILL:when=$step" \
                 cni-kedge mesh apply --mesh mesh.json >/dev/null || break 2
             [[ $mend == down ]] || { apply >/dev/null && is "$(snapshot)" "$good"; }
             kedge mesh down >/dev/null

@@ -7,6 +7,8 @@ ELSEWHERE4=198.51.100.7
 OVERLAY_ROUTES='10.80.2.0/24 10.96.0.0/16 fd80:2::/64'
 UNDERLAY_ROUTES='172.16.0.0/24 fd16::/64'
 ALL_ROUTES='10.80.2.0/24 10.96.0.0/16 172.16.0.0/24 fd16::/64 fd80:2::/64'
+# LeakSanitizer cannot work in a process that is traced.
+TRACE=(strace -E ASAN_OPTIONS=detect_leaks=0)
 export CNI_PATH=$KEDGE_BIN:/usr/lib/cni
 
 # edit FILE FILTER [OTHER]: the filter reads the other file as `input`.

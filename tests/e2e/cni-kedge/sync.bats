@@ -39,7 +39,7 @@ prepare() {
 
 # rounds: how many times sync --follow looks, given standard input.
 rounds() {
-    in_netns node strace -o trace -y -e trace=flock cni-kedge sync --follow
+    in_netns node "${TRACE[@]}" -o trace -y -e trace=flock cni-kedge sync --follow
     grep -c 'cni-kedge>' trace
 }
 
