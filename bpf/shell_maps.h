@@ -74,6 +74,15 @@ struct {
     __type(value, __u8);
 } shell_adopted SEC(".maps");
 
+static __always_inline bool same_destination(const struct shell_destination *left,
+                                             const struct shell_destination *right)
+{
+    return left->address[0] == right->address[0] && left->address[1] == right->address[1] &&
+           left->address[2] == right->address[2] && left->address[3] == right->address[3] &&
+           left->port == right->port && left->family == right->family &&
+           left->protocol == right->protocol;
+}
+
 static __always_inline struct shell_status *status_get(void)
 {
     __u32 key = 0;

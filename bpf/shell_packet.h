@@ -61,14 +61,14 @@ static __always_inline void read_peer(const struct bpf_sock *socket, __u8 family
 /* Options can hold a source route, which would take the packet past its listed address. */
 static __always_inline bool read_ipv4(struct __sk_buff *buffer, struct packet *packet)
 {
-    struct iphdr header;
+    const struct iphdr *header = (void *)(long)buffer->data;
 
-    if (bpf_skb_load_bytes(buffer, 0, &header, sizeof(header)) != 0)
+    if ((void *)(header + 1) > (void *)(long)buffer->data_end)
         return false;
-    set_ipv4(&packet->destination, header.daddr);
-    packet->destination.protocol = header.protocol;
-    packet->payload = header.frag_off & bpf_htons(IPV4_FRAGMENT_OFFSET) ? 0 : sizeof(header);
-    return header.ihl * sizeof(__u32) == sizeof(header);
+    set_ipv4(&packet->destination, header->daddr);
+    packet->destination.protocol = header->protocol;
+    packet->payload = header->frag_off & bpf_htons(IPV4_FRAGMENT_OFFSET) ? 0 : sizeof(*header);
+    return header->ihl * sizeof(__u32) == sizeof(*header);
 }
 
 /* A routing header is a source route too, and one could hide behind a fragment header. */

@@ -86,7 +86,6 @@ static long search_halve(__u32 step, struct search *search)
     int order = compare_target(target, &search->destination);
 
     if (order == 0) {
-        search->low = middle;
         search->found = true;
         return LOOP_DONE;
     }
@@ -112,22 +111,11 @@ static long search_run(__u32 step, struct search *search)
     return search->found ? LOOP_DONE : LOOP_ON;
 }
 
-/* A hint only says where to look first, so a stale one, or a race for one, does no harm. */
-static __always_inline bool is_listed(struct shell_anchor *anchor, __u64 revision,
-                                      const struct shell_destination *destination)
+static __always_inline bool is_listed(__u64 revision, const struct shell_destination *destination)
 {
-    __u32 mixed = bpf_ntohl(destination->address[0] ^ destination->address[3]) + destination->port;
-    __u16 *hint = &anchor->hints[mixed % SHELL_HINTS];
-    const struct shell_target *target = target_at(revision, READ_ONCE(*hint));
-
-    if (target && run_applies(target, destination) && compare_target(target, destination) == 0)
-        return true;
-
     struct search search = {.revision = revision, .destination = *destination};
 
     bpf_loop(MOST_RUNS, search_run, &search, 0);
-    if (search.found)
-        *hint = search.low;
     return search.found;
 }
 

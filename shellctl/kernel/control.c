@@ -10,6 +10,7 @@
 #include "lib/output.h"
 #include "lib/timestamp.h"
 #include "shellctl/events/spool.h"
+#include "shellctl/kernel/hooks.h"
 
 /* The kernel takes elements from a small stock that it refills in the background. */
 #define MOST_ALLOCATIONS 100
@@ -56,7 +57,9 @@ bool control_apply(const struct store *store, enum shell_action action, const st
         errno = -(int)run.retval;
         return refuse_write(store, MAP_ENTRIES, error);
     }
-    /* The change is made, and a full disk must not make a freeze look as if it failed. */
+    /* The change is made, so what follows must not make it look as if it failed. */
+    if (!hooks_reset(store, shell->cgroup_id, &trouble) && trouble.cause != ENOENT)
+        output_note("the change takes effect with the next tick: %s", trouble.text);
     if (request.ring_used > SHELL_RING_SPOOL_MARK && !spool_collect(store, &trouble))
         output_note("events will be lost: %s", trouble.text);
     return true;

@@ -163,8 +163,7 @@ static bool attach(const struct store *store, int folder, enum store_program hoo
     return succeeded;
 }
 
-/* The storage is made by the first attach. Until it names a shell, the hooks refuse everything. */
-static bool write_anchor(const struct store *store, uint64_t cgroup_id, struct error *error)
+bool hooks_reset(const struct store *store, uint64_t cgroup_id, struct error *error)
 {
     struct shell_anchor anchor = {.cgroup_id = cgroup_id};
 
@@ -172,12 +171,13 @@ static bool write_anchor(const struct store *store, uint64_t cgroup_id, struct e
            FAIL_ERRNO(error, "cannot write %s", store_shapes[MAP_ANCHORS].name);
 }
 
+/* The first attach makes the storage. Until that names a shell, the hooks refuse everything. */
 bool hooks_attach(const struct store *store, const struct cgroup *cgroup, struct error *error)
 {
     int folder;
     bool succeeded = cgroup_open(&store->mount, cgroup, &folder, error) &&
                      attach(store, folder, HOOK_EGRESS, error) &&
-                     write_anchor(store, cgroup->id, error);
+                     hooks_reset(store, cgroup->id, error);
 
     for (int hook = HOOK_EGRESS + 1; succeeded && hook < HOOK_COUNT; hook++)
         succeeded = attach(store, folder, hook, error);

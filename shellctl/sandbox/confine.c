@@ -41,17 +41,9 @@ static bool limit(__rlimit_resource_t resource, uint64_t value, const char *what
            FAIL_ERRNO(error, "cannot limit %s", what);
 }
 
-/* RLIMIT_DATA and not RLIMIT_AS: a WASM runtime reserves gigabytes that it never touches. The stack
- * is not counted in it, so it needs a bound of its own. */
+/* RLIMIT_DATA and not RLIMIT_AS: a WASM runtime reserves gigabytes that it never touches. */
 static bool set_limits(const struct plan *plan, const struct cell *cell, struct error *error)
 {
-    struct rlimit stack = {RLIM_INFINITY, RLIM_INFINITY};
-
-    if (plan->stack == 0 && memory_by_rlimit(plan, cell) && getrlimit(RLIMIT_STACK, &stack) == 0 &&
-        stack.rlim_max > plan->memory &&
-        !limit(RLIMIT_STACK, stack.rlim_cur < plan->memory ? stack.rlim_cur : plan->memory,
-               "the stack", error))
-        return false;
     return (!plan->is_sandbox || limit(RLIMIT_CORE, 0, "core dumps", error)) &&
            (plan->stack == 0 || limit(RLIMIT_STACK, plan->stack, "the stack", error)) &&
            (!plan->must_limit_tasks || cell->limits_tasks ||

@@ -103,8 +103,6 @@ static void refuse_uncounted_memory(struct filter *filter)
     refuse(filter, SCMP_SYS(shmget), ENOSYS);
     refuse(filter, SCMP_SYS(msgget), ENOSYS);
     refuse_if(filter, SCMP_SYS(mmap), ENOMEM, masked(MMAP_FLAGS_ARGUMENT, shared, shared));
-    refuse_if(filter, SCMP_SYS(mmap), ENOMEM,
-              masked(MMAP_FLAGS_ARGUMENT, MAP_GROWSDOWN, MAP_GROWSDOWN));
 }
 
 bool filter_apply(const struct plan *plan, bool memory_by_rlimit, struct error *error)

@@ -4,7 +4,7 @@
 
 #include "shellctl/sandbox/plan.h"
 
-/* With memory_by_rlimit it also refuses the kinds of memory that RLIMIT_DATA does not count. */
+/* With memory_by_rlimit it also refuses the kinds of memory that no process is charged for. */
 bool filter_apply(const struct plan *plan, bool memory_by_rlimit, struct error *error) MUST_CHECK;
 
 #endif

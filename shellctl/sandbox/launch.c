@@ -10,10 +10,13 @@
 
 #include "lib/file.h"
 #include "lib/output.h"
+#include "lib/timestamp.h"
 #include "shellctl/sandbox/confine.h"
 #include "shellctl/sandbox/isolation.h"
+#include "shellctl/sandbox/usage.h"
 
 #define STATUS_SIGNALLED 128
+#define MEASURE_MILLISECONDS 10
 
 static sigset_t awaited_signals(void)
 {
@@ -55,22 +58,58 @@ static bool reap(pid_t child, int *status)
 }
 
 /* A terminal signals a whole process group, so a child in ours has had that signal already. */
-static int watch(pid_t child, bool keeps_deadline)
+static void pass_on(pid_t child, const siginfo_t *received)
+{
+    if (received->si_signo != SIGCHLD &&
+        (received->si_code != SI_KERNEL || getpgid(child) != getpgid(0)))
+        kill(child, received->si_signo);
+}
+
+static int await_warden(pid_t warden)
 {
     sigset_t signals = awaited_signals();
     siginfo_t received;
     int status;
 
-    while (!reap(child, &status)) {
-        int number = sigwaitinfo(&signals, &received);
+    while (!reap(warden, &status)) {
+        if (sigwaitinfo(&signals, &received) > 0)
+            pass_on(warden, &received);
+    }
+    return status;
+}
 
-        if (number == SIGALRM && keeps_deadline && received.si_code == SI_KERNEL) {
+/* The name of the limit that the command is over, or NULL. A limit of 0 is none. */
+static const char *find_excess(const struct usage *limits)
+{
+    struct usage usage = usage_measure();
+
+    if (limits->memory != 0 && usage.memory > limits->memory)
+        return "memory";
+    return limits->tasks != 0 && usage.tasks > limits->tasks ? "processes and threads" : NULL;
+}
+
+static int await_command(pid_t command, const struct usage *limits)
+{
+    const struct timespec pause = {0, MEASURE_MILLISECONDS * NANOSECONDS_PER_MILLISECOND};
+    bool measures = limits->memory != 0 || limits->tasks != 0;
+    sigset_t signals = awaited_signals();
+    siginfo_t received;
+    int status;
+
+    while (!reap(command, &status)) {
+        const char *excess = measures ? find_excess(limits) : NULL;
+
+        if (excess) {
+            output_note("the command was killed at its limit of %s", excess);
+            return STATUS_SIGNALLED + SIGKILL;
+        }
+        if (sigtimedwait(&signals, &received, measures ? &pause : NULL) < 0)
+            continue;
+        if (received.si_signo == SIGALRM && received.si_code == SI_KERNEL) {
             output_note("the command was ended at its deadline");
             return RUN_TIMED_OUT;
         }
-        if (number > 0 && number != SIGCHLD &&
-            (received.si_code != SI_KERNEL || getpgid(child) != getpgid(0)))
-            kill(child, number);
+        pass_on(command, &received);
     }
     return status;
 }
@@ -93,6 +132,8 @@ static bool start(pid_t *child, struct error *error)
 
 static int run_warden(const struct plan *plan, const struct cell *cell, int parent)
 {
+    const struct usage limits = {cell->limits_memory ? 0 : plan->memory,
+                                 cell->limits_tasks ? 0 : plan->tasks};
     struct error error;
     pid_t command;
 
@@ -103,7 +144,7 @@ static int run_warden(const struct plan *plan, const struct cell *cell, int pare
     if (command == 0)
         return confine_and_execute(plan, cell);
     alarm((unsigned)plan->timeout);
-    return watch(command, true);
+    return await_command(command, &limits);
 }
 
 bool launch(const struct plan *plan, const struct cell *cell, int *status, struct error *error)
@@ -119,7 +160,7 @@ bool launch(const struct plan *plan, const struct cell *cell, int *status, struc
     if (started) {
         /* Only the warden belongs in the new namespace. */
         setns(self, CLONE_NEWPID);
-        *status = watch(warden, false);
+        *status = await_warden(warden);
     }
     file_close(self);
     return started;

@@ -1,8 +1,8 @@
 /* Starts a command in its cell, and waits for it.
  *
  * Between shellctl and the command stands a warden, the first process of a PID namespace. It keeps
- * the deadline, and when it ends, for whatever reason, the kernel ends all that the command
- * started. It ends with shellctl too. */
+ * the deadline, and the limits that have no controller. When it ends, for whatever reason, the
+ * kernel ends all that the command started. It ends with shellctl too. */
 #ifndef SHELLCTL_LAUNCH_H
 #define SHELLCTL_LAUNCH_H
 

@@ -1,0 +1,173 @@
+# Events and metrics.
+
+load shell
+
+# flood COUNT: that many denials.
+flood() {
+    is "$(in_cgroup "$POD" dial count 127.0.0.3 7001 "$1")" "0 $1 0"
+}
+
+# The denials in a file, printed or counted as lost.
+denials_in() {
+    jq -n 'reduce (inputs | select(.event == "deny" or .kind == "deny")) as $line
+        (0; . + ($line.count // "1" | tonumber))' "$1"
+}
+
+# bats test_tags=vm
+@test "each move and each denial is a line, in order" {
+    shellctl bind "$POD" --sat-hash "$HASH_A" --accord 7 --cap read
+    reach 127.0.0.3 7001
+    shellctl rotate "$POD" --sat-hash "$HASH_B"
+    shellctl drain "$POD"
+    reach 127.0.0.3 7001
+    shellctl destroy "$POD"
+    shellctl events >seen
+    is "$(jq -r .event seen | xargs)" \
+        "bind_shell deny freeze_shell update_shell thaw_shell drain_shell deny destroy_shell"
+    is "$(jq -r '.sat_hash[:1]' seen | xargs)" "a a a b b b b b"
+    is "$(jq -c '[.registry, .cgroup_id, .accord_id]' seen | sort -u)" \
+        "[\"shell-lifecycle\",\"$(stat -c %i "$POD")\",\"7\"]"
+    is "$(jq -r 'select(.pid > 0) | "\(.destination) \(.protocol) \(.command) \(.reason)"' seen)" \
+        "127.0.0.3:7001 tcp dial unlisted
+127.0.0.3:7001 tcp dial draining"
+    is "$(jq -s 'all(.time[:19] + "Z" | now - fromdate | fabs < 600)' seen)" true
+}
+
+@test "two followers both get everything, from before anything is loaded" {
+    background shellctl events --follow >first
+    background shellctl events --follow >second
+    shellctl bind "$POD"
+    for _ in {1..20}; do
+        flood 100
+        shellctl update "$POD" --cap read
+    done
+    wait_until has_lines first 2021
+    wait_until has_lines second 2021
+    cmp first second
+    shellctl events | cmp - first
+    shellctl unload --release
+    shellctl bind "$POD"
+    wait_until has_lines first 2024
+}
+
+@test "a follower ends when its reader does" {
+    shellctl bind "$POD"
+    is "$(shellctl events --follow | head -n 1 | jq -r .event)" bind_shell
+}
+
+@test "a cursor resumes where it stopped, and only after a write that worked" {
+    shellctl bind "$POD"
+    is "$(event_names --cursor one)" bind_shell
+    is "$(event_names --cursor one)" ""
+    shellctl freeze "$POD"
+    run -3 bash -c 'shellctl events --cursor one >/dev/full'
+    is "$(event_names --cursor one)" freeze_shell
+    is "$(event_names --cursor two)" "bind_shell freeze_shell"
+    refuses 2 "--cursor" shellctl events --cursor ../one
+    rm "$KEDGE_RUN/shellctl/events"
+    shellctl thaw "$POD"
+    is "$(event_names --cursor one)" thaw_shell
+}
+
+@test "100,000 denials with no reader lose no lifecycle event, and the loss is counted" {
+    shellctl bind "$POD"
+    for _ in {1..10}; do
+        flood 10000
+        shellctl update "$POD" --cap read
+    done
+    shellctl events >seen
+    is "$(grep -c bind_shell seen) $(grep -c update_shell seen) $(denials_in seen)" "1 10 100000"
+    has "$(shellctl metrics)" \
+        "kedge_shell_events_lost_total{kind=\"deny\"} $(tail -n 1 seen | jq -r .count)"
+}
+
+@test "denials that overflow the spool push out no lifecycle event either" {
+    shellctl bind "$POD"
+    for _ in {1..5}; do
+        flood 20000
+        shellctl gc
+    done
+    shellctl freeze "$POD"
+    shellctl events >seen
+    is "$(grep -v '"event":"deny"' seen | jq -r '.count // .event' | xargs)" \
+        "bind_shell $((100000 - 65536)) freeze_shell"
+    is "$(denials_in seen)" 100000
+}
+
+@test "commands empty the ring before it has to drop their events" {
+    shellctl bind "$POD"
+    flood 30000
+    yes "$POD" | head -n 3200 | xargs -n 1 shellctl rotate --sat-hash "$HASH_A"
+    is "$(shellctl events | grep -c thaw_shell)" 3200
+}
+
+@test "a reader that is killed while it empties the ring loses and repeats nothing" {
+    local step
+    shellctl bind "$POD"
+    for step in {1..8}; do
+        flood 2500
+        strace -o /dev/null -e "inject=write:signal=KILL:when=$step" shellctl gc || true
+    done
+    shellctl events >seen
+    is "$(grep -c '"event":"deny"' seen) $(sort -u seen | wc -l)" "20000 20001"
+}
+
+@test "a full disk loses nothing that is in the ring" {
+    mkdir "$KEDGE_RUN"
+    mount -t tmpfs -o size=16k tmpfs "$KEDGE_RUN"
+    shellctl bind "$POD"
+    flood 1000
+    refuses 3 "No space left" shellctl events
+    mount -o remount,size=1m "$KEDGE_RUN"
+    is "$(shellctl events | wc -l)" 1001
+}
+
+@test "a stored spool and cursor of version 1 still open, and newer ones are refused" {
+    mkdir -p "$KEDGE_RUN"
+    tar -C "$KEDGE_RUN" -xf "$BATS_TEST_DIRNAME/events-1.tar.gz"
+    is "$(event_names)" "bind_shell deny freeze_shell"
+    is "$(shellctl events --cursor old | jq -r '.destination // .event' | xargs)" \
+        "127.0.0.3:7001 freeze_shell"
+    for file in cursor.old events; do
+        printf '\2' | dd of="$KEDGE_RUN/shellctl/$file" bs=1 seek=8 conv=notrunc status=none
+        cp "$KEDGE_RUN/shellctl/$file" before
+        refuses 3 "$file has format version 2" shellctl events --cursor old
+        cmp before "$KEDGE_RUN/shellctl/$file"
+        rm "$KEDGE_RUN/shellctl/$file"
+    done
+    echo nonsense >"$KEDGE_RUN/shellctl/events"
+    refuses 3 "is damaged" shellctl events
+}
+
+@test "metrics count what happened, and pass promtool" {
+    need promtool
+    shellctl metrics | promtool check metrics
+    mkdir "$CGROUP/"{frozen,drained,destroyed}
+    shellctl bind "$POD" --cap read,propose --mode overlay --allow 127.0.0.1
+    shellctl bind "$CGROUP/frozen" --cap read --audit
+    shellctl bind "$CGROUP/drained" --cap admin
+    shellctl bind "$CGROUP/destroyed"
+    reach 127.0.0.1 7001 "$CGROUP/frozen"
+    shellctl freeze "$CGROUP/frozen"
+    shellctl drain "$CGROUP/drained"
+    shellctl destroy "$CGROUP/destroyed"
+    reach 127.0.0.1 7001
+    flood 3
+    shellctl metrics >seen
+    promtool check metrics <seen
+    is "$(grep -v -e '^#' -e ' 0$' seen)" 'kedge_shells{state="active"} 1
+kedge_shells{state="frozen"} 1
+kedge_shells{state="draining"} 1
+kedge_shells{state="destroyed"} 1
+kedge_shells_by_capability{capability="read"} 2
+kedge_shells_by_capability{capability="propose"} 1
+kedge_shells_by_mode{mode="overlay"} 1
+kedge_shells_auditing 1
+kedge_shell_capacity 1024
+kedge_shell_freeze_total 1
+kedge_shell_drain_total 1
+kedge_shell_destroy_total 1
+kedge_shell_connections_allowed_total 2
+kedge_shell_connections_denied_total 3
+kedge_shell_connections_audited_total 1'
+}

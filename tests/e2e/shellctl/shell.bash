@@ -1,0 +1,59 @@
+# What shellctl's tests share. Each test has an empty cgroup, POD.
+# shellcheck shell=bash
+# shellcheck disable=SC2034 # the tests use these variables
+
+load ../common
+
+HASH_A=aaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaa
+HASH_B=bbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbb
+
+prepare() {
+    need_root
+    POD=$CGROUP/pod
+    mkdir "$POD"
+}
+
+# member FILTER [CGROUP]: jq on what show prints.
+member() {
+    shellctl show "${2:-$POD}" --json | jq --raw-output --compact-output "$1"
+}
+
+state_is() {
+    [[ $(member .state "${2-}") == "$1" ]]
+}
+
+# claims CAPABILITIES MODE WHEN [HASH]: a line as ssattest verify prints it.
+claims() {
+    jq --null-input --compact-output --argjson capabilities "$1" --argjson mode "$2" \
+        --arg expiry "$(date --utc --date "$3" +%FT%TZ)" --arg hash "${4:-$HASH_A}" \
+        '{allowed_mode: $mode, capabilities: $capabilities, expires_at: $expiry, registries: [],
+          sat_hash: $hash, subject: "spiffe://east.example/web"}'
+}
+
+# serve PORT: a TCP server, outside the pod, that takes connections on every address.
+serve() {
+    background dial serve "$1"
+    wait_until is_listening "$1"
+}
+
+# reach ADDRESS PORT [CGROUP]: "ok", or the errno of a connection from the cgroup.
+reach() {
+    in_cgroup "${3:-$POD}" dial once "$1" "$2"
+}
+
+event_names() {
+    shellctl events "$@" | jq --raw-output .event | xargs
+}
+
+hook_count() {
+    bpftool --json cgroup show "${1:-$POD}" | jq --slurp 'flatten | length'
+}
+
+# element_count MAP
+element_count() {
+    bpftool --json map dump pinned "$KEDGE_BPFFS/$1" | jq length
+}
+
+has_lines() {
+    (($(wc -l <"$1") >= $2))
+}

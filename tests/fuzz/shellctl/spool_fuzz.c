@@ -1,0 +1,35 @@
+/* The input is a spool's header, and then the first records of its lifecycle lane. Whatever they
+ * hold, a replay must end, and stay inside its buffers. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "shellctl/events/replay.h"
+
+#define MOST_RECORDS 8
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    struct {
+        struct spool_header header;
+        struct spool_record records[MOST_RECORDS];
+    } input = {0};
+    const char *folder = getenv("KEDGE_RUN");
+    struct cursor cursor;
+    struct spool spool;
+    struct error error;
+
+    memcpy(&input, data, size < sizeof(input) ? size : sizeof(input));
+    if (!spool_open(&spool, folder, &error))
+        abort();
+    memcpy(input.header.magic, spool.header.magic, sizeof(input.header.magic));
+    input.header.version = SPOOL_VERSION;
+    spool.header = input.header;
+    if (!spool_write(&spool, LANE_LIFECYCLE, 0, input.records, MOST_RECORDS, &error) ||
+        !spool_commit(&spool, &error) || !cursor_open(&cursor, folder, NULL, &error))
+        abort();
+    spool_close(&spool);
+    if (!replay(folder, &cursor, &error) && !strstr(error.text, "damaged"))
+        abort();
+    cursor_close(&cursor);
+    return 0;
+}
