@@ -34,9 +34,9 @@ static __always_inline void read_call(const struct bpf_sock_addr *call, __u8 fam
     destination->port = has_ports(protocol) ? bpf_ntohs(call->user_port) : 0;
 }
 
-static __always_inline int answer_call(const struct shell_destination *destination,
-                                       enum shell_verdict verdict)
+static __always_inline int answer_call(const struct shell_destination *destination)
 {
+    enum shell_verdict verdict = judge(destination, true);
     struct shell_sender sender = {0};
 
     if (verdict == VERDICT_ALLOWED)
@@ -51,10 +51,14 @@ static __always_inline int answer_call(const struct shell_destination *destinati
 
 static __always_inline int on_connect(const struct bpf_sock_addr *call, __u8 family)
 {
+    struct shell_anchor *anchor = anchor_get();
     struct shell_destination destination;
 
     read_call(call, family, &destination);
-    return answer_call(&destination, judge(&destination, true, true));
+    if (!passed_lately(anchor, &destination) && answer_call(&destination) == REFUSE)
+        return REFUSE;
+    count_connection(anchor);
+    return PASS;
 }
 
 static __always_inline bool is_peer(const struct bpf_sock *socket,
@@ -73,9 +77,10 @@ static __always_inline int on_sendmsg(const struct bpf_sock_addr *call, __u8 fam
     struct shell_destination destination;
 
     read_call(call, family, &destination);
-    if (call->user_port == 0 || is_peer(call->sk, &destination))
+    if (call->user_port == 0 || is_peer(call->sk, &destination) ||
+        passed_lately(anchor_get(), &destination))
         return PASS;
-    return answer_call(&destination, judge(&destination, true, false));
+    return answer_call(&destination);
 }
 
 SEC("cgroup/connect4")
@@ -182,12 +187,12 @@ static __always_inline int send_tcp(struct __sk_buff *buffer, struct bpf_sock *s
     if (is_new)
         unmark_accepted(socket);
     read_peer(socket, packet->destination.family, &peer);
-    if (passed_lately(&peer))
+    if (passed_lately(anchor_get(), &peer))
         return PASS;
     if (socket->state == BPF_TCP_LISTEN || is_accepted(socket))
         return is_open() || is_reset(buffer, packet);
 
-    enum shell_verdict verdict = judge(&peer, is_new, false);
+    enum shell_verdict verdict = judge(&peer, is_new);
 
     /* A reset carries no data, and tells the peer of a connection that was cut. */
     if (verdict == VERDICT_ALLOWED || verdict == VERDICT_AUDITED || is_reset(buffer, packet))
@@ -201,11 +206,11 @@ static __always_inline int send_tcp(struct __sk_buff *buffer, struct bpf_sock *s
 static __always_inline int send_other(struct bpf_sock *socket,
                                       const struct shell_destination *destination, bool is_plain)
 {
-    if (is_plain && passed_lately(destination))
+    if (is_plain && passed_lately(anchor_get(), destination))
         return PASS;
 
     bool is_new = !is_udp(socket) || socket->state != BPF_TCP_ESTABLISHED;
-    enum shell_verdict verdict = is_plain ? judge(destination, is_new, false) : VERDICT_HEADER;
+    enum shell_verdict verdict = is_plain ? judge(destination, is_new) : VERDICT_HEADER;
 
     /* The connect or sendmsg hook has logged an audited datagram already. */
     if (verdict == VERDICT_ALLOWED || (verdict == VERDICT_AUDITED && is_udp(socket)))

@@ -54,9 +54,10 @@ static __always_inline bool is_open(void)
     return true;
 }
 
-static __always_inline bool passed_lately(const struct shell_destination *destination)
+static __always_inline bool passed_lately(struct shell_anchor *anchor,
+                                          const struct shell_destination *destination)
 {
-    const struct shell_memo *memo = memo_for(anchor_get(), destination);
+    const struct shell_memo *memo = memo_for(anchor, destination);
 
     return memo_says(memo, destination, &memo->tick, bpf_jiffies64());
 }
@@ -64,7 +65,7 @@ static __always_inline bool passed_lately(const struct shell_destination *destin
 /* A list is deleted once another has taken its place, and its memory used again at once. So a
  * verdict stands only if the revision was the same before and after; if not, this returns -1.
  * It is global so that the verifier walks it once, and not once for each path that leads here. */
-__noinline int judge_once(const struct shell_destination *destination, int is_new, int counts)
+__noinline int judge_once(const struct shell_destination *destination, int is_new)
 {
     struct shell_anchor *anchor = anchor_get();
     struct judgement judgement = {.cgroup_id = anchor->cgroup_id};
@@ -92,26 +93,30 @@ __noinline int judge_once(const struct shell_destination *destination, int is_ne
         return -1;
     if (verdict == VERDICT_ALLOWED && state == SHELL_ACTIVE && (!is_known || memo->tick != tick))
         memo_write(memo, destination, revision, tick);
-    if (counts && (verdict == VERDICT_ALLOWED || verdict == VERDICT_AUDITED)) {
-        struct shell_status *status = status_get();
-
-        __sync_fetch_and_add(&judgement.entry->session_counter, 1);
-        if (status)
-            __sync_fetch_and_add(&status->allowed, 1);
-    }
     return verdict;
 }
 
 static __always_inline enum shell_verdict judge(const struct shell_destination *destination,
-                                                bool is_new, bool counts)
+                                                bool is_new)
 {
     for (int attempt = 0; attempt < MOST_JUDGEMENTS; attempt++) {
-        int verdict = judge_once(destination, is_new, counts);
+        int verdict = judge_once(destination, is_new);
 
         if (verdict >= 0)
             return verdict;
     }
     return VERDICT_UNLISTED;
+}
+
+static __always_inline void count_connection(const struct shell_anchor *anchor)
+{
+    struct shell_entry *entry = bpf_map_lookup_elem(&shell_map, &anchor->cgroup_id);
+    struct shell_status *status = status_get();
+
+    if (entry)
+        __sync_fetch_and_add(&entry->session_counter, 1);
+    if (status)
+        __sync_fetch_and_add(&status->allowed, 1);
 }
 
 __noinline int report(const struct shell_destination *destination,
