@@ -127,8 +127,11 @@ without_resets() {
     shellctl bind "$POD" --allow 127.0.0.1:7001
     converse out connect tcp 7001
     converse in listen tcp 7003
+    background in_cgroup "$POD" socat -u UDP-RECV:7005 - >datagrams.pod
+    background bash -c 'while sleep 0.05; do echo line >/dev/udp/127.0.0.1/7005; done'
+    wait_until has_lines datagrams.pod 1
     without_resets drain "$POD"
-    is_silent out.pod out.peer in.pod in.peer
+    is_silent out.pod out.peer in.pod in.peer datagrams.pod
 }
 
 @test "a connection cannot pass for an accepted one" {
