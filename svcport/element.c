@@ -26,8 +26,13 @@
         .flags = NFT_SET_TIMEOUT, \
         .key_type = PORT_TYPE(type), \
         .key_size = PORT_SIZE(size)}}, \
-    {ELEMENT_SOURCE, family, { \
-        .name = "sources" suffix, \
+    {ELEMENT_CLIENT, family, { \
+        .name = "clients" suffix, \
+        .flags = NFT_SET_TIMEOUT, \
+        .key_type = NFT_TYPE_PAIR(PORT_TYPE(type), type), \
+        .key_size = PORT_SIZE(size) + (size)}}, \
+    {ELEMENT_RANGE, family, { \
+        .name = "ranges" suffix, \
         .flags = NFT_SET_TIMEOUT | NFT_SET_INTERVAL | NFT_SET_CONCAT, \
         .key_type = NFT_TYPE_PAIR(PORT_TYPE(type), type), \
         .key_size = PORT_SIZE(size) + (size), \
@@ -67,15 +72,20 @@ static struct element begin_element(enum element_kind kind, const struct lease *
     return element;
 }
 
-static void put_source(struct element *element, const struct prefix *source)
+static struct element source_element(const struct lease *lease, const struct prefix *source,
+                                     int64_t now)
 {
     unsigned size = address_size(&source->address);
-    uint8_t *last = element->key_end + PORT_SIZE(size);
+    bool is_range = source->bits < size * CHAR_BIT;
+    struct element element = begin_element(is_range ? ELEMENT_RANGE : ELEMENT_CLIENT, lease, now);
+    uint8_t *last = element.key_end + PORT_SIZE(size);
 
-    memcpy(element->key + PORT_SIZE(size), source->address.bytes, size);
-    memcpy(element->key_end, element->key, sizeof(element->key));
+    memcpy(element.key + PORT_SIZE(size), source->address.bytes, size);
+    if (is_range)
+        memcpy(element.key_end, element.key, sizeof(element.key));
     for (unsigned bit = source->bits; bit < size * CHAR_BIT; bit++)
         last[bit / CHAR_BIT] |= (uint8_t)(0x80U >> bit % CHAR_BIT);
+    return element;
 }
 
 size_t elements_of_lease(const struct lease *lease, int64_t now,
@@ -93,10 +103,8 @@ size_t elements_of_lease(const struct lease *lease, int64_t now,
         elements[1] = begin_element(ELEMENT_OPEN, lease, now);
         return 2;
     }
-    for (size_t i = 0; i < lease->source_count; i++) {
-        elements[1 + i] = begin_element(ELEMENT_SOURCE, lease, now);
-        put_source(&elements[1 + i], &lease->sources[i]);
-    }
+    for (size_t i = 0; i < lease->source_count; i++)
+        elements[1 + i] = source_element(lease, &lease->sources[i], now);
     return 1 + lease->source_count;
 }
 
@@ -111,7 +119,7 @@ bool element_from_kernel(const struct element_set *set, const struct nft_element
     uint16_t number;
 
     memcpy(element->key, listed->key, listed->key_size);
-    if (set->kind == ELEMENT_SOURCE)
+    if (set->kind == ELEMENT_RANGE)
         memcpy(element->key_end, listed->key_end ? listed->key_end : listed->key, listed->key_size);
     if (listed->value)
         memcpy(element->value, listed->value, listed->value_size);
@@ -129,7 +137,7 @@ struct nft_element element_to_kernel(const struct element *element)
 {
     return (struct nft_element){
         .key = element->key,
-        .key_end = element->set->kind == ELEMENT_SOURCE ? element->key_end : NULL,
+        .key_end = element->set->kind == ELEMENT_RANGE ? element->key_end : NULL,
         .key_size = element->set->shape.key_size,
         .value = element->set->kind == ELEMENT_TARGET ? element->value : NULL,
         .value_size = element->set->shape.value_size,

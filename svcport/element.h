@@ -1,4 +1,5 @@
-/* A lease as the kernel holds it: elements of three timed sets, one trio for each family. */
+/* A lease as the kernel holds it: elements of timed sets, of which each family has one of each
+ * kind. */
 #ifndef SVCPORT_ELEMENT_H
 #define SVCPORT_ELEMENT_H
 
@@ -8,7 +9,8 @@
 enum element_kind {
     ELEMENT_TARGET, /* port -> target */
     ELEMENT_OPEN,   /* a port that admits anyone */
-    ELEMENT_SOURCE, /* a port and a range of clients that it admits */
+    ELEMENT_CLIENT, /* a port and one client that it admits */
+    ELEMENT_RANGE,  /* the same for a range: the kernel is slow to change a set of many */
     ELEMENT_KINDS,
 };
 

@@ -37,6 +37,11 @@ static unsigned address_words(int family)
     return address_size(&(struct address){.family = family}) / NFT_REG32_SIZE;
 }
 
+static bool names_client(const struct element_set *set)
+{
+    return set->kind == ELEMENT_CLIENT || set->kind == ELEMENT_RANGE;
+}
+
 /* TCP and UDP keep the destination port in the same place. */
 static void load_packet_key(struct nft_batch *batch, const struct element_set *set)
 {
@@ -47,7 +52,7 @@ static void load_packet_key(struct nft_batch *batch, const struct element_set *s
     nft_load_meta(batch, words, NFT_META_L4PROTO);
     nft_load_payload(batch, words + 1, NFT_PAYLOAD_TRANSPORT_HEADER, offsetof(struct udphdr, dest),
                      sizeof(uint16_t));
-    if (set->kind == ELEMENT_SOURCE)
+    if (names_client(set))
         nft_load_address(batch, words + 2, set->family, true);
 }
 
@@ -63,7 +68,7 @@ static void load_flow_key(struct nft_batch *batch, const struct element_set *set
     nft_load_original(batch, 0, ipv4 ? NFT_CT_DST_IP : NFT_CT_DST_IP6);
     nft_load_meta(batch, words, NFT_META_L4PROTO);
     nft_load_original(batch, words + 1, NFT_CT_PROTO_DST);
-    if (set->kind == ELEMENT_SOURCE)
+    if (names_client(set))
         nft_load_original(batch, words + 2, ipv4 ? NFT_CT_SRC_IP : NFT_CT_SRC_IP6);
 }
 

@@ -37,36 +37,33 @@ bool ruleset_list(struct netlink *netfilter, struct listing *listing, struct err
     return true;
 }
 
-/* A set at a time, so that many share a message. */
-static void put_elements(struct nft_batch *batch, const struct elements *elements,
-                         element_verb *put)
+static void put_of_set(struct nft_batch *batch, const struct element_set *set,
+                       const struct element *elements, size_t count, element_verb *put)
 {
-    for (size_t i = 0; i < ELEMENT_SET_COUNT; i++) {
-        for (size_t j = 0; j < elements->count; j++) {
-            if (elements->items[j].set != &element_sets[i])
-                continue;
+    for (size_t i = 0; i < count; i++) {
+        if (elements[i].set != set)
+            continue;
 
-            struct nft_element element = element_to_kernel(&elements->items[j]);
+        struct nft_element element = element_to_kernel(&elements[i]);
 
-            put(batch, element_sets[i].shape.name, &element);
-        }
+        put(batch, set->shape.name, &element);
     }
 }
 
+/* A set at a time, so that many elements share a message. */
 static void put_leases(struct nft_batch *batch, const struct leases *leases, int64_t now,
                        element_verb *put)
 {
-    struct elements all = {0};
+    struct element elements[LEASE_MOST_ELEMENTS];
 
-    for (size_t i = 0; i < leases->count; i++) {
-        struct element elements[LEASE_MOST_ELEMENTS];
-        size_t count = elements_of_lease(&leases->items[i], now, elements);
-
-        for (size_t j = 0; j < count; j++)
-            elements_add(&all, &elements[j]);
+    for (const struct element_set *set = element_sets; set < element_sets + ELEMENT_SET_COUNT;
+         set++) {
+        for (size_t i = 0; i < leases->count; i++) {
+            if (leases->items[i].port.address.family == set->family)
+                put_of_set(batch, set, elements,
+                           elements_of_lease(&leases->items[i], now, elements), put);
+        }
     }
-    put_elements(batch, &all, put);
-    elements_free(&all);
 }
 
 void ruleset_add_leases(struct nft_batch *batch, const struct leases *leases)
@@ -81,5 +78,6 @@ void ruleset_delete_leases(struct nft_batch *batch, const struct leases *leases)
 
 void ruleset_delete(struct nft_batch *batch, const struct elements *elements)
 {
-    put_elements(batch, elements, nft_delete_element);
+    for (size_t i = 0; i < ELEMENT_SET_COUNT; i++)
+        put_of_set(batch, &element_sets[i], elements->items, elements->count, nft_delete_element);
 }

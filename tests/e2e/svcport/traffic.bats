@@ -41,7 +41,7 @@ add_network6() {
     chat on-carrier tcp
     lease --ttl "$BRIEF" --network edge6 --to "[$TARGET6]:80" --from 2001:db8::/64
     chat ipv6 tcp "$EGRESS6"
-    lease --ttl "$BRIEF" --proto udp
+    lease --ttl "$BRIEF" --proto udp --from 203.0.113.50
     chat datagrams udp
     lease --ttl "$BRIEF"
     chat stream tcp
@@ -146,6 +146,9 @@ END
     lease --network edge6 --to "[$TARGET6]:80" --proto udp --from 2001:db8::50
     is "$(ask udp "$EGRESS6" "$PORT" 2001:db8::50 0)" one
     is "$(ask udp "$EGRESS6" "$PORT" 2001:db8::200 0)" refused
+    lease --from 203.0.113.200 --from 198.51.100.0/24
+    is "$(ask tcp "$EGRESS" "$PORT" 203.0.113.50 0)" refused
+    is "$(ask tcp "$EGRESS" "$PORT" 203.0.113.200 0)" one
     agrees
     svcport release "$ID"
     agrees
