@@ -42,7 +42,7 @@ mends() {
 
 @test "strays go, missing and altered elements come back, and a healthy flow is not disturbed" {
     chat healthy tcp
-    entry=$(in_netns carrier conntrack -L --dst-nat -o id 2>/dev/null | grep -o 'id=.*')
+    entry=$(translated_flow_ids)
     lease
     carrier_nft "delete element inet svcport targets4 { $EGRESS . tcp . $PORT }
         add element inet svcport targets4 { $EGRESS . tcp . $PORT timeout 1h : $TARGET . 22 }"
@@ -60,7 +60,7 @@ mends() {
 
     mends "changed changed changed missing stray"
     has_stopped healthy stray
-    is "$(in_netns carrier conntrack -L --dst-nat -o id 2>/dev/null | grep -o 'id=.*')" "$entry"
+    is "$(translated_flow_ids)" "$entry"
 }
 
 @test "altered rules, chains and flags are put right under a live flow" {

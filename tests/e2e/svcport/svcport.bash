@@ -121,6 +121,11 @@ translated_flows() {
     in_netns carrier conntrack -L --dst-nat 2>/dev/null | grep -c "dport=$PORT " || true
 }
 
+# An entry that was deleted and picked up again has another id.
+translated_flow_ids() {
+    in_netns carrier conntrack -L --dst-nat -o id 2>/dev/null | grep -o 'id=.*'
+}
+
 agrees() {
     is "$(kernel_ports carrier)" "$(stored_ports)" && svcport reconcile --dry-run
 }

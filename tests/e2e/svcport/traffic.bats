@@ -108,6 +108,7 @@ table ip theirs {
 END
     serve carrier local 81
     chat theirs tcp "$EGRESS" 30001
+    entry=$(translated_flow_ids)
     lease --network one-port
     serve carrier own 40000
     chat own tcp 203.0.113.2
@@ -121,6 +122,7 @@ END
     for flow in tenant theirs own; do
         goes_on $flow
     done
+    is "$(translated_flow_ids)" "$entry"
     is "$(kernel_ports standby)" "[40000]"
 }
 
