@@ -1,4 +1,4 @@
-svcport_LIBS := -lnftnl -lmnl -lsqlite3 -lbearssl -lsodium -lcjson
+svcport_LIBS := -lnftnl -lmnl -lbearssl -lsodium -lcjson
 svcport_DATA := svcport/svcport.cron
 
 TEST_PACKAGES += conntrack containernetworking-plugins etcd-client iptables nftables \

@@ -1,4 +1,4 @@
-#include "svcport/opening.h"
+#include "svcport/gate.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -6,7 +6,7 @@
 
 #include "lib/relay.h"
 #include "lib/timestamp.h"
-#include "svcport/gate.h"
+#include "svcport/opening.h"
 
 /* For a client to show its token, and then for the service to take the connection. */
 #define PATIENCE_MILLISECONDS 10000
