@@ -32,6 +32,15 @@ static bool take_algorithm(struct der *fields, struct der *oid, struct der *para
     return der_take(fields, DER_SEQUENCE, parameters) && der_take(parameters, DER_OID, oid);
 }
 
+/* A BIT STRING of whole bytes. */
+static bool take_bits(struct der *fields, struct der *bytes)
+{
+    if (!der_take(fields, DER_BIT_STRING, bytes) || bytes->length == 0 || bytes->data[0] != 0)
+        return false;
+    *bytes = (struct der){bytes->data + 1, bytes->length - 1};
+    return true;
+}
+
 static bool take_rsa_public(struct der *fields, struct key *key, struct error *error)
 {
     struct der modulus;
@@ -57,14 +66,13 @@ bool key_from_der(struct der info, struct key *key, struct error *error)
     struct der fields;
     struct der oid;
     struct der parameters;
-    struct der bits;
+    struct der content;
 
     *key = (struct key){0};
     if (!der_take(&info, DER_SEQUENCE, &fields) || !take_algorithm(&fields, &oid, &parameters) ||
-        !der_take(&fields, DER_BIT_STRING, &bits) || bits.length == 0 || bits.data[0] != 0)
+        !take_bits(&fields, &content))
         return refuse_damaged(error);
 
-    struct der content = {bits.data + 1, bits.length - 1};
     const struct key_curve *curve = find_curve(parameters);
 
     if (der_equal(oid, oid_ed25519))
@@ -104,11 +112,28 @@ static bool is_scalar(const struct key_curve *curve, struct der scalar)
             (scalar.length == length && memcmp(scalar.data, order, length) < 0));
 }
 
+/* Working the point out costs as much as a signature, at both ends of every handshake, so the one
+ * in the file is taken where there is one. If it is wrong, no signature will verify. */
+static bool set_own_point(struct der fields, const struct key_curve *curve, struct key *key,
+                          struct error *error)
+{
+    uint8_t point[BR_EC_KBUF_PUB_MAX_SIZE];
+    struct der wrapper;
+    struct der bits;
+
+    if (der_take(&fields, DER_EXPLICIT(1), &wrapper) && take_bits(&wrapper, &bits) &&
+        key_set_point(key, curve, bits, error))
+        return true;
+
+    size_t length = br_ec_compute_pub(br_ec_get_default(), NULL, point, &key->secret->ec);
+
+    return key_set_point(key, curve, (struct der){point, length}, error);
+}
+
 /* PKCS#8 names the curve outside the fields, and SEC 1 among them. */
 static bool read_ecdsa(struct der fields, struct der parameters, struct key *key,
                        struct error *error)
 {
-    uint8_t point[BR_EC_KBUF_PUB_MAX_SIZE];
     struct der scalar;
 
     if (!der_take(&fields, DER_OCTET_STRING, &scalar))
@@ -122,10 +147,7 @@ static bool read_ecdsa(struct der fields, struct der parameters, struct key *key
     if (!is_scalar(curve, scalar))
         return refuse_damaged(error);
     key->secret->ec = (br_ec_private_key){curve->id, (uint8_t *)scalar.data, scalar.length};
-
-    size_t length = br_ec_compute_pub(br_ec_get_default(), NULL, point, &key->secret->ec);
-
-    return key_set_point(key, curve, (struct der){point, length}, error);
+    return set_own_point(fields, curve, key, error);
 }
 
 static bool take_factor(struct der *fields, const struct key *key, uint8_t **data, size_t *length)

@@ -1,3 +1,4 @@
+# shellcheck disable=SC2154 # bats sets stderr
 load helpers
 
 @test "keygen writes a key that openssl reads, for each algorithm, and never replaces one" {
@@ -20,6 +21,11 @@ load helpers
     make_certificate rsa east "${LEAF[@]}"
     openssl rsa -in rsa.key -RSAPublicKey_out -out rsa.pkcs1 2>/dev/null
     is "$(ssattest pubkey rsa.pkcs1)" "$(ssattest pubkey rsa.key)"
+    for form in -no_public '-conv_form compressed'; do
+        read -ra options <<<"$form"
+        openssl ec -in app.key "${options[@]}" -out bare.key 2>/dev/null
+        is "$(ssattest pubkey bare.key)" "$(ssattest pubkey app.pem)"
+    done
     for name in app rsa; do
         wanted=$(ssattest pubkey $name.key)
         openssl pkey -in $name.key -traditional -out old.key

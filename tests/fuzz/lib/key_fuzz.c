@@ -1,4 +1,5 @@
-/* Keys and certificates, as DER, PEM and JWK. A private key that is read must sign for itself. */
+/* Keys and certificates, as DER, PEM and JWK. A private key must sign for itself, unless its
+ * public point is taken from the input as well. */
 #include <stdlib.h>
 
 #include "lib/certificate.h"
@@ -15,7 +16,7 @@ static void try_private(const uint8_t *data, size_t size)
 
     buffer_add(&der, data, size);
     if (key_from_private_der(&der, &key, &error) && key_sign(&key, "", 0, &signature, &error) &&
-        !key_verify(&key, "", 0, &signature))
+        key.kind != KEY_P256 && !key_verify(&key, "", 0, &signature))
         abort();
     buffer_free(&signature);
     key_free(&key);
