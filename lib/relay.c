@@ -93,6 +93,17 @@ static bool wait_and_read(struct direction *directions, int64_t until, struct er
     return true;
 }
 
+/* A server may decline the rest of its client's input, but only by saying so. */
+static bool check_wanted(struct direction *upward, struct error *error)
+{
+    const struct stream *server = upward->sink;
+
+    if (server->has_left)
+        return drop_sink(upward);
+    return upward->is_over || !server->hung_up ||
+           FAIL(error, STATUS_SYSTEM, "the stream to %s was cut without TLS closure", server->name);
+}
+
 static bool check_time(const struct relay_settings *settings, int64_t *next_watch,
                        struct error *error)
 {
@@ -122,9 +133,9 @@ bool relay_run(struct stream *remote, struct stream *local, const struct relay_s
     if (!settings->is_client)
         stream_reset_on_exit(local);
     while (check_time(settings, &next_watch, error)) {
-        if (settings->is_client && remote->hung_up)
-            drop_sink(&directions[UPWARD]);
-        if (!advance(&directions[DOWNWARD], error) || !advance(&directions[UPWARD], error))
+        if (!advance(&directions[DOWNWARD], error) ||
+            (settings->is_client && !check_wanted(&directions[UPWARD], error)) ||
+            !advance(&directions[UPWARD], error))
             break;
         if (directions[UPWARD].is_over && directions[DOWNWARD].is_over)
             return true;

@@ -14,9 +14,9 @@ struct relay_settings {
     bool (*watch)(void *context, struct error *error);
     void *context;
 
-    /* The local stream is the user's own input and output: a failed write to it is an error, and a
-     * remote side that has ended and hung up wants no more. Otherwise it is a service, which may
-     * stop reading and still answer. */
+    /* The local stream is the user's own input and output, and the remote one a TLS server: a
+     * failed write to either is an error. Otherwise the local stream is a service, which may stop
+     * reading and still answer. */
     bool is_client;
 };
 

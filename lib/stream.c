@@ -13,7 +13,7 @@
 #include "lib/timestamp.h"
 #include "lib/tls_private.h"
 
-#define READ_SIZE (128 * 1024)
+#define READ_SIZE (64 * 1024)
 #define LINGER_MS 2000
 
 int stream_time_left(int64_t deadline)
@@ -238,13 +238,16 @@ static bool say_ending(struct stream *stream, enum stream_ending ending, int64_t
 {
     struct error ignored;
 
+    if (ending != STREAM_DONE && !stream->tls)
+        return false;
     if (ending == STREAM_DONE)
         stream_finish(stream);
-    else if (stream->tls)
+    else
         tls_seal_alert(stream,
                        ending == STREAM_DENIED ? BR_ALERT_ACCESS_DENIED : BR_ALERT_INTERNAL_ERROR);
-    else
-        return false;
+    /* A peer that is still sending could not tell the closed socket from a cut. */
+    if (ending == STREAM_DONE && stream->tls && !stream->ended)
+        tls_seal_alert(stream, BR_ALERT_USER_CANCELED);
     return flush(stream, deadline, &ignored);
 }
 

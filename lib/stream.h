@@ -26,6 +26,7 @@ struct stream {
     struct buffer unsent;
     bool ended;     /* the other side has said that it sends no more */
     bool hung_up;   /* the descriptor is at its end too */
+    bool has_left;  /* over TLS, it has said that it reads no more either */
     bool finished;  /* we have said so */
     bool was_heard; /* any byte has come */
     bool was_reset; /* a write learned it, which leaves a read to find a mere end */

@@ -33,8 +33,8 @@ void tls_seal_data(struct stream *stream, const void *data, size_t length)
 
 void tls_seal_alert(struct stream *stream, uint8_t alert)
 {
-    uint8_t message[] = {alert == BR_ALERT_CLOSE_NOTIFY ? TLS_ALERT_WARNING : TLS_ALERT_FATAL,
-                         alert};
+    bool is_warning = alert == BR_ALERT_CLOSE_NOTIFY || alert == BR_ALERT_USER_CANCELED;
+    uint8_t message[] = {is_warning ? TLS_ALERT_WARNING : TLS_ALERT_FATAL, alert};
 
     seal(stream, TLS_RECORD_ALERT, message, sizeof(message));
 }
@@ -53,6 +53,8 @@ static bool take_content(struct stream *stream, int type, const uint8_t *content
         stream->ended = true;
     else if (content[0] != TLS_ALERT_WARNING)
         return tls_fail_alert(stream, content[1], error);
+    else if (content[1] == BR_ALERT_USER_CANCELED && stream->ended)
+        stream->has_left = true;
     return true;
 }
 

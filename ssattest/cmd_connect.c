@@ -25,7 +25,7 @@ struct client {
 
 static bool prepare(struct client *client, const struct cli_args *args, struct error *error)
 {
-    struct offer offer = {.asked = {CAPABILITY_ALL, MODE_ALL}};
+    struct offer offer = {.asked = {.capabilities = CAPABILITY_ALL, .mode = MODE_ALL}};
     bool has_holder_key = cli_has(args, "holder-key");
     int64_t timeout;
 

@@ -51,9 +51,10 @@ static bool find_named(struct gate *gate, struct accord_choice *choice, struct e
     struct shell *shells;
     size_t count;
 
+    /* The peer hears a refusal's reason, and has no business with our paths. */
     if (!find_cgroup(gate->cgroup, &cgroup, error) ||
         !shell_read_covering(&gate->reader, &cgroup, &shells, &count, error))
-        return false;
+        return error->status == STATUS_NO && FAIL(error, STATUS_NO, "the local shell is gone");
     for (size_t i = 0; i < count; i++) {
         remember(gate, shells[i].cgroup_id);
         if (choice->named == 0)

@@ -98,19 +98,26 @@ static bool read_request(struct chain *chain, struct token *token, struct error 
             FAIL(error, STATUS_NO, "\"single_use\" must be true"));
 }
 
+static bool read_own_claims(struct chain *chain, enum token_kind kind, struct error *error)
+{
+    switch (kind) {
+    case TOKEN_SAT:
+        return read_sat(chain, &chain->tokens[kind], error);
+    case TOKEN_GRANT:
+        return read_grant(chain, &chain->tokens[kind], error);
+    default:
+        return read_request(chain, &chain->tokens[kind], error);
+    }
+}
+
 static bool read_token(struct chain *chain, enum token_kind kind, struct error *error)
 {
-    static bool (*const readers[TOKEN_KINDS])(struct chain *, struct token *, struct error *) = {
-        [TOKEN_SAT] = read_sat,
-        [TOKEN_GRANT] = read_grant,
-        [TOKEN_REQUEST] = read_request,
-    };
     struct token *token = &chain->tokens[kind];
     const cJSON *claims = token->jws.claims;
     const char *id;
 
     return jws_check_header(&token->jws, token_types[kind].typ, error) &&
-           readers[kind](chain, token, error) &&
+           read_own_claims(chain, kind, error) &&
            json_get_integer(claims, "iat", JSON_REQUIRED, 0, LAST_TIME, &token->issued_at, error) &&
            json_get_integer(claims, "exp", JSON_REQUIRED, 0, LAST_TIME, &token->expires_at,
                             error) &&
@@ -119,8 +126,8 @@ static bool read_token(struct chain *chain, enum token_kind kind, struct error *
 
 bool chain_read_claims(struct chain *chain, struct error *error)
 {
-    for (size_t kind = 0; kind < chain->count; kind++) {
-        if (!read_token(chain, (enum token_kind)kind, error)) {
+    for (enum token_kind kind = TOKEN_SAT; kind < chain->count; kind++) {
+        if (!read_token(chain, kind, error)) {
             error->status = STATUS_NO;
             return FAIL_PREFIX(error, "%s", token_types[kind].name);
         }

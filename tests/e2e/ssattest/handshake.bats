@@ -1,3 +1,4 @@
+# shellcheck disable=SC2154 # bats sets stderr
 load helpers
 
 # python_is_refused WORDS [OPTION...]: and the session that was open goes on.
@@ -120,6 +121,7 @@ serve_and_hold() {
 }
 
 @test "a root vouches for its own trust domain only" {
+    # shellcheck disable=SC2034 # serve reads it
     TRUST=(--bundle east.example=east.pem --bundle west.example=west.pem --bundle issuer.jwks)
     serve -- cat
     echoes

@@ -20,6 +20,7 @@ verify() {
 
 # denied WORDS COMMAND...: status 1, the words on stderr, and nothing on stdout.
 denied() {
+    # shellcheck disable=SC2154 # bats sets it
     refuses 1 "$@" && is "$output" ""
 }
 

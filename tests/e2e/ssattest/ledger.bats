@@ -1,16 +1,17 @@
+# shellcheck disable=SC2154 # bats sets stderr
 load helpers
 
 LEDGER=.state/ssattest/tokens
 
 @test "a RequestToken is spent once, under either of its signatures" {
-    request <grant >request
+    make_request <grant >request
     jose.py flip <request >flipped
     run -1 cmp -s request flipped
     verify --state-dir elsewhere <flipped
     verify <request
     denied "already spent" verify <request
     denied "already spent" verify <flipped
-    request <grant | verify
+    make_request <grant | verify
 }
 
 @test "a SAT or a grant is not spent, and checking one writes nothing" {
@@ -20,7 +21,7 @@ LEDGER=.state/ssattest/tokens
 }
 
 @test "of 50 verifiers at once, one wins" {
-    request <grant >request
+    make_request <grant >request
     for n in {1..50}; do
         verify <request >"out$n" 2>"log$n" &
         pids+=($!)
@@ -32,8 +33,8 @@ LEDGER=.state/ssattest/tokens
 
 @test "the spend is on disk before the answer, and without the disk there is no answer" {
     need strace
-    request <grant | verify
-    request <grant >request
+    make_request <grant | verify
+    make_request <grant >request
     run --separate-stderr -3 strace -o trace -e inject=fdatasync:error=EIO \
         ssattest verify --bundle issuer.jwks <request
     is "$output" ""
@@ -41,7 +42,7 @@ LEDGER=.state/ssattest/tokens
 }
 
 @test "half a hash that a crash left harms no other" {
-    request <grant >first
+    make_request <grant >first
     forge first app.key ES256 '.jti = "second"' >second
     verify <first
     printf 'torn' >>"$(echo $LEDGER/spent/*)"
@@ -51,8 +52,8 @@ LEDGER=.state/ssattest/tokens
 }
 
 @test "revoking a token refuses it and all made from it, and nothing else" {
-    grant <sat >sibling
-    request <grant >request
+    make_grant <sat >sibling
+    make_request <grant >request
     is "$(ssattest revoke "$(hash_of grant 2)" | jq -r '.registry, .token_hash')" \
         "token-revocation"$'\n'"$(hash_of grant 2)"
     denied "ModuleGrant: it is revoked" verify <grant

@@ -27,7 +27,7 @@ envelope() {
 }
 
 @test "a module is named after its file, or by --name" {
-    is "$(grant --name builder <sat | verify | jq -r .module_name)" builder
+    is "$(make_grant --name builder <sat | verify | jq -r .module_name)" builder
     cp $MODULE 'a b.wasm'
     refuses 2 "give another with --name" ssattest grant --key app.key --module 'a b.wasm' <sat
     refuses 2 "cannot come from standard input" ssattest grant --key app.key --module - --name m <sat
@@ -42,27 +42,27 @@ envelope() {
     sha256sum --tag lib/$MODULE >tagged.lock
     { echo '# pinned' && echo && cat plain.lock; } | sed 's/$/\r/' | iconv -t UTF-16 >windows.lock
     for lock in *.lock; do
-        grant --lock "$lock" <sat
+        make_grant --lock "$lock" <sat
     done
     ssattest grant --key app.key --module $'odd\\name\n' --name odd --lock plain.lock <sat
     change_a_byte
     for lock in *.lock; do
-        denied "pins another SHA-256" grant --lock "$lock" <sat
+        denied "pins another SHA-256" make_grant --lock "$lock" <sat
     done
 }
 
 @test "another module's line in a lock does not count" {
     cp $MODULE other.wasm
     sha256sum other.wasm >lock
-    denied "does not pin $MODULE" grant --lock lock <sat
+    denied "does not pin $MODULE" make_grant --lock lock <sat
     mkdir old new
     cp $MODULE old/
     cp sat new/$MODULE
     sha256sum old/* new/* >lock
-    denied "pins another" grant --lock lock <sat
+    denied "pins another" make_grant --lock lock <sat
     ssattest grant --key app.key --module old/$MODULE --lock lock <sat
     echo "abc  $MODULE" >>lock
-    refuses 2 "lock:3:1: not a line of sha256sum" grant --lock lock <sat
+    refuses 2 "lock:3:1: not a line of sha256sum" make_grant --lock lock <sat
 }
 
 @test "a blob signature from openssl passes, until a byte changes" {
@@ -72,36 +72,36 @@ envelope() {
     base64 -w0 der.sig >cosign.sig
     base64 der.sig >wrapped.sig
     for signature in *.sig; do
-        grant --signature "$signature" --signer cosign.pub <sat
+        make_grant --signature "$signature" --signer cosign.pub <sat
     done
-    denied "not the signer's signature" grant --signature cosign.sig --signer app.pem <sat
-    refuses 2 "not a signature" grant --signature /dev/null --signer cosign.pub <sat
-    refuses 2 "P-256" grant --signature cosign.sig --signer issuer.jwks <sat
-    refuses 2 "need --signer" grant --signature cosign.sig <sat
-    refuses 2 "--signer needs" grant --signer cosign.pub <sat
+    denied "not the signer's signature" make_grant --signature cosign.sig --signer app.pem <sat
+    refuses 2 "not a signature" make_grant --signature /dev/null --signer cosign.pub <sat
+    refuses 2 "P-256" make_grant --signature cosign.sig --signer issuer.jwks <sat
+    refuses 2 "need --signer" make_grant --signature cosign.sig <sat
+    refuses 2 "--signer needs" make_grant --signer cosign.pub <sat
     sha256sum sat >lock
-    denied "does not pin" grant --lock lock --signature cosign.sig --signer cosign.pub <sat
+    denied "does not pin" make_grant --lock lock --signature cosign.sig --signer cosign.pub <sat
     change_a_byte
-    denied "not the signer's signature" grant --signature cosign.sig --signer cosign.pub <sat
+    denied "not the signer's signature" make_grant --signature cosign.sig --signer cosign.pub <sat
 }
 
 @test "a DSSE envelope from openssl passes, until a byte changes" {
     make_key rsa 2048
     for key in issuer.key rsa.key gateway.key; do
         statement | envelope $key >envelope.json
-        grant --attestation envelope.json --signer $key <sat
+        make_grant --attestation envelope.json --signer $key <sat
     done
     jq '.signatures = [{sig: "AAAA"}] + .signatures | .payload |= gsub("/"; "_")' envelope.json >two.json
-    grant --attestation two.json --signer gateway.pem <sat
+    make_grant --attestation two.json --signer gateway.pem <sat
     change_a_byte
-    denied "no subject of its statement" grant --attestation envelope.json --signer gateway.pem <sat
+    denied "no subject of its statement" make_grant --attestation envelope.json --signer gateway.pem <sat
     jq --arg payload "$(statement | base64 -w0)" '.payload = $payload' envelope.json >swapped.json
-    denied "no signature by the signer" grant --attestation swapped.json --signer gateway.pem <sat
+    denied "no signature by the signer" make_grant --attestation swapped.json --signer gateway.pem <sat
 }
 
 @test "an envelope must be signed by the signer, and hold SLSA provenance" {
     attest() {
-        grant --attestation envelope.json --signer gateway.pem <sat
+        make_grant --attestation envelope.json --signer gateway.pem <sat
     }
     statement | envelope app.key >envelope.json
     denied "no signature by the signer" attest

@@ -44,13 +44,13 @@ issue() {
         --mode overlay --registry network-mutation --registry audit "$@"
 }
 
-# grant [OPTION...] <SAT
-grant() {
+# make_grant [OPTION...] <SAT
+make_grant() {
     ssattest grant --key app.key --module proposal-builder.wasm "$@"
 }
 
-# request [OPTION...] <GRANT
-request() {
+# make_request [OPTION...] <GRANT
+make_request() {
     ssattest request --key app.key --op submit-proposal "$@"
 }
 
@@ -68,6 +68,6 @@ make_clusters() {
     ssattest keygen --out issuer.key >issuer.jwks
     printf '\0asm\1\0\0\0' >proposal-builder.wasm
     issue --issuer "$ISSUER" >sat
-    grant --cap propose --registry network-mutation <sat >grant
+    make_grant --cap propose --registry network-mutation <sat >grant
     cp "$KEDGE_ROOT/ssattest/accord.json" .
 }

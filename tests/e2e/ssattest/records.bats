@@ -1,3 +1,4 @@
+# shellcheck disable=SC2030,SC2031 # each test has a PORT of its own
 load helpers
 
 base64_of() {
@@ -5,7 +6,7 @@ base64_of() {
 }
 
 @test "the artifact has its members, and hfl_ ones only where the chain has them" {
-    request <grant >request
+    make_request <grant >request
     serve -- cat
     for token in sat grant request; do
         TOKEN=$token echoes
@@ -83,7 +84,8 @@ base64_of() {
 @test "200 sessions at once give 200 whole lines" {
     serve --timeout 120 -- cat
     mkfifo release
-    exec {release}<>release {input}<release
+    exec {release}<>release
+    exec {input}<release
     for n in {1..200}; do
         { echo "$n" && exec cat; } <&"$input" {release}>&- |
             ssattest connect "127.0.0.1:$PORT" --cert app.pem --key app.key --bundle west.pem \

@@ -50,6 +50,8 @@ bind_shell() {
     shellctl destroy "$CGROUP/outer/inner"
     held_session_ends 1 "access denied"
     denied "the local shell is destroyed" connect
+    rmdir "$CGROUP/outer/inner"
+    denied "the local shell is gone" connect
 }
 
 @test "a shell's own expiry ends its sessions" {

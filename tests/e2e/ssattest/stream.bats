@@ -1,3 +1,4 @@
+# shellcheck disable=SC2030,SC2031 # each test has a PORT of its own
 load helpers
 
 # noise KEY BYTES: the same bytes for the same key.
@@ -69,6 +70,20 @@ noise() {
     logged "cut without TLS closure"
 }
 
+@test "so is one that is cut after the server has finished, and before the client has" {
+    need_root
+    serve -- sh -c 'head -n 1; exec >&-; touch finished; cat >late'
+    background socat TCP-LISTEN:7002,bind=127.0.0.1 "TCP:127.0.0.1:$PORT"
+    middle=$!
+    wait_until is_listening 7002
+    PORT=7002 hold_session
+    wait_until test -e finished
+    echo more >&"$HELD"
+    wait_until test -s late
+    kill -KILL "$middle"
+    held_session_ends 3 "127.0.0.1:7002"
+}
+
 @test "a command never takes a cut or a damaged record for the end of its input" {
     # shellcheck disable=SC2016 # the command expands it
     serve -- sh -c 'trap "" TERM; echo $$ >pid; echo ready; cat >/dev/null; touch committed'
@@ -118,7 +133,7 @@ second.close()' >backend.log
 }
 
 @test "the command gets the session in its environment, and no descriptor of ours" {
-    request <grant >request
+    make_request <grant >request
     # shellcheck disable=SC2016 # the command expands it
     KEDGE_SUBJECT=stale serve -- sh -c 'env >environment; ls -l /proc/$$/fd/ >descriptors'
     TOKEN=request connect </dev/null
@@ -131,7 +146,7 @@ second.close()' >backend.log
 }
 
 @test "accept does not spend the RequestToken, and the service does" {
-    request <grant >request
+    make_request <grant >request
     # shellcheck disable=SC2016 # the command expands it
     serve -- sh -c 'echo "$KEDGE_CHAIN" | ssattest verify --bundle issuer.jwks 2>&1'
     has "$(TOKEN=request connect </dev/null)" '"operation":"submit-proposal"'

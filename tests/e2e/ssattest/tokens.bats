@@ -1,3 +1,4 @@
+# shellcheck disable=SC2154 # bats sets stderr
 load helpers
 
 @test "verify prints what the last token allows" {
@@ -5,7 +6,7 @@ load helpers
         sat_hash: $hash, issuer: "spiffe://east.example/issuer", subject: "spiffe://east.example/app",
         capabilities: 3, allowed_mode: 1, registries: ["audit", "network-mutation"]}')"
     echo '{"b": 2, "a": 1.0}' >call.json
-    request --params call.json <grant >request
+    make_request --params call.json <grant >request
     verify <request >claims
     is "$(jq -c '[.capabilities, .registries, .module_name, .operation]' claims)" \
         '[2,["network-mutation"],"proposal-builder","submit-proposal"]'
@@ -21,44 +22,44 @@ load helpers
     for alg in EdDSA ES256 RS256; do
         if [[ $alg == RS256 ]]; then make_key $alg 2048; else ssattest keygen --out $alg.key --alg $alg; fi
         ssattest pubkey $alg.key >$alg.jwks
-        ssattest issue --key $alg.key --subject "$APP" --holder $alg.jwks --cap 0x3 --mode 1 >0
-        ssattest grant --key $alg.key --module proposal-builder.wasm <0 >1
-        ssattest request --key $alg.key --op call <1 >2
+        ssattest issue --key $alg.key --subject "$APP" --holder $alg.jwks --cap 0x3 --mode 1 >ours0
+        ssattest grant --key $alg.key --module proposal-builder.wasm <ours0 >ours1
+        ssattest request --key $alg.key --op call <ours1 >ours2
         for n in 1 2 3; do
-            is "$(cut -d '~' -f $n 2 | jose.py verify $alg.jwks | jq -c .)" \
-                "$(ssattest inspect --json <2 | sed -n ${n}p | jq -c .claims)"
+            is "$(cut -d '~' -f $n ours2 | jose.py verify $alg.jwks | jq -c .)" \
+                "$(ssattest inspect --json <ours2 | sed -n ${n}p | jq -c .claims)"
         done
-        forge 0 $alg.key $alg '.capabilities = 4' >theirs0
-        echo "$(<theirs0)~$(cut -d '~' -f 2 1)" >1
-        forge 1 $alg.key $alg ".capabilities = 4 | .parent_sat_hash = \"$(hash_of theirs0)\"" >theirs1
-        echo "$(<theirs1)~$(cut -d '~' -f 3 2)" >2
-        forge 2 $alg.key $alg ".grant_hash = \"$(hash_of theirs1 2)\"" >theirs2
+        forge ours0 $alg.key $alg '.capabilities = 4' >theirs0
+        echo "$(<theirs0)~$(cut -d '~' -f 2 ours1)" >mixed
+        forge mixed $alg.key $alg ".capabilities = 4 | .parent_sat_hash = \"$(hash_of theirs0)\"" >theirs1
+        echo "$(<theirs1)~$(cut -d '~' -f 3 ours2)" >mixed
+        forge mixed $alg.key $alg ".grant_hash = \"$(hash_of theirs1 2)\"" >theirs2
         is "$(ssattest verify --bundle $alg.jwks --op call <theirs2 | jq .capabilities)" 4
     done
 }
 
 @test "grant and request refuse what their parent lacks" {
-    denied "the SAT lacks the capability mutate" grant --cap propose,mutate <sat
-    denied "the SAT lacks the mode underlay" grant --mode underlay <sat
-    denied "the SAT lacks the registry other" grant --registry other <sat
-    denied "the ModuleGrant lacks the capability read" request --need-cap read <grant
-    denied "lacks the mode underlay" request --need-mode underlay <grant
-    denied "lacks the registry audit" request --need-registry audit <grant
-    request --need-cap propose --need-mode overlay --need-registry network-mutation <grant
-    denied "not that of the SAT's holder" ssattest grant --key gateway.key --module sat <sat
-    refuses 2 "is made from a ModuleGrant" request <sat
-    refuses 2 "is made from a SAT" grant <grant
+    denied "the SAT lacks the capability mutate" make_grant --cap propose,mutate <sat
+    denied "the SAT lacks the mode underlay" make_grant --mode underlay <sat
+    denied "the SAT lacks the registry other" make_grant --registry other <sat
+    denied "the ModuleGrant lacks the capability read" make_request --need-cap read <grant
+    denied "lacks the mode underlay" make_request --need-mode underlay <grant
+    denied "lacks the registry audit" make_request --need-registry audit <grant
+    make_request --need-cap propose --need-mode overlay --need-registry network-mutation <grant
+    denied "not that of the SAT's holder" ssattest grant --key gateway.key --module app.pem <sat
+    refuses 2 "is made from a ModuleGrant" make_request <sat
+    refuses 2 "is made from a SAT" make_grant <grant
 }
 
 @test "verify refuses a grant that widens anything" {
     forge grant app.key ES256 '.capabilities = 7' >wide
     denied "ModuleGrant: it widens: the SAT lacks the capability mutate" verify <wide
-    denied "it widens" request <wide
+    denied "it widens" make_request <wide
     forge grant app.key ES256 '.allowed_mode = 3' >wide
     denied "lacks the mode underlay" verify <wide
     forge grant app.key ES256 '.registries += ["other"]' >wide
     denied "lacks the registry other" verify <wide
-    request <grant >request
+    make_request <grant >request
     forge request app.key ES256 '.capabilities = 3' >wide
     denied 'RequestToken: unknown key "capabilities"' verify <wide
     forge request app.key ES256 '.single_use = false' >wide
@@ -72,20 +73,20 @@ lifetime() {
 @test "no token outlives its parent or its kind" {
     issue --ttl 7d >long
     is "$(lifetime <long)" 604800
-    is "$(grant --ttl 2h <long | lifetime)" 3600
-    is "$(grant --ttl 5m <long | lifetime)" 300
+    is "$(make_grant --ttl 2h <long | lifetime)" 3600
+    is "$(make_grant --ttl 5m <long | lifetime)" 300
     issue --ttl 10m >short
-    grant <short >grant
+    make_grant <short >grant
     is "$(verify <grant | jq .expires_at)" "$(verify <short | jq .expires_at)"
     forge grant app.key ES256 '.exp += 1' >late
     denied "ModuleGrant: it outlives the SAT" verify <late
-    grant <long >grant
+    make_grant <long >grant
     forge grant app.key ES256 '.exp += 1' >late
     denied "lasts longer than 3600 seconds" verify <late
-    request <grant >request
+    make_request <grant >request
     forge request app.key ES256 '.exp += 1' >late
     denied "lasts longer than 30 seconds" verify <late
-    grant --ttl 25 <long | request >request
+    make_grant --ttl 25 <long | make_request >request
     forge request app.key ES256 '.exp += 1' >late
     denied "RequestToken: it outlives the ModuleGrant" verify <late
 }
@@ -93,10 +94,10 @@ lifetime() {
 @test "a token out of its time is refused" {
     forge sat issuer.key EdDSA '.exp = .iat | .iat -= 60' >old
     denied "SAT: it expired at" verify <old
-    denied "SAT: it expired at" grant <old
+    denied "SAT: it expired at" make_grant <old
     forge sat issuer.key EdDSA '.iat += 1800' >early
     denied "not valid before" verify <early
-    request <grant >request
+    make_request <grant >request
     forge request app.key ES256 '.exp -= 31 | .iat -= 31' >old
     denied "RequestToken: it expired at" verify <old
 }
@@ -105,7 +106,7 @@ lifetime() {
     issue >other
     echo "$(<other)~$(cut -d '~' -f 2 grant)" >mixed
     denied "ModuleGrant: it was made from another SAT" verify <mixed
-    echo "$(grant <sat)~$(request <grant | cut -d '~' -f 3)" >mixed
+    echo "$(make_grant <sat)~$(make_request <grant | cut -d '~' -f 3)" >mixed
     denied "RequestToken: it was made from another ModuleGrant" verify <mixed
     forge grant gateway.key ES256 . >foreign
     denied "not signed by the SAT's holder" verify <foreign
@@ -118,10 +119,10 @@ lifetime() {
 }
 
 @test "the header never chooses the algorithm or the key" {
-    forge sat issuer.key none . >none
-    denied "its alg is 'none'" verify <none
-    forge grant app.key none . >none
-    denied "ModuleGrant: its alg is 'none'" verify <none
+    forge sat issuer.key none . >unsigned
+    denied "its alg is 'none'" verify <unsigned
+    forge grant app.key none . >unsigned
+    denied "ModuleGrant: its alg is 'none'" verify <unsigned
     jq -j '.keys[0].x' issuer.jwks >public
     forge sat public HS256 . >hmac
     denied "its alg is 'HS256'" verify <hmac
@@ -140,7 +141,7 @@ lifetime() {
 @test "one type is never taken for another" {
     cut -d '~' -f 2 grant >alone
     denied "its typ is 'kedge-grant+jwt', not 'kedge-sat+jwt'" verify <alone
-    echo "$(<sat)~$(request <grant | cut -d '~' -f 3)" >skipped
+    echo "$(<sat)~$(make_request <grant | cut -d '~' -f 3)" >skipped
     denied "its typ is 'kedge-request+jwt', not 'kedge-grant+jwt'" verify <skipped
     forge sat issuer.key EdDSA . '.typ = "JWT"' >plain
     denied "its typ is 'JWT'" verify <plain
@@ -165,7 +166,7 @@ END
     echo '{"vlan": 12, "id": 9007199254740992}' >call.json
     echo '{"vlan": 13, "id": 9007199254740992}' >other.json
     echo '{"vlan": 12, "id": 9007199254740993}' >rounded.json
-    request --params call.json --aud switch <grant >request
+    make_request --params call.json --aud switch <grant >request
     denied "signed for other parameters" verify --aud switch --params other.json <request
     refuses 2 "rounded.json:1:" verify --aud switch --params rounded.json <request
     denied "for the operation submit-proposal, not delete" verify --aud switch --op delete <request
@@ -178,7 +179,7 @@ END
     denied "has no RequestToken" verify --params call.json <sat
     jq -S . call.json | sed 's/$/\r/' >saved.json
     verify --aud switch --op submit-proposal --params saved.json <request
-    request <grant >request
+    make_request <grant >request
     denied "names no audience" verify --aud switch <request
 }
 
@@ -211,9 +212,9 @@ END
     refuses 2 "--issuer" issue --issuer east
     refuses 2 "--cert names the issuer" issue --cert app.pem --issuer "$ISSUER"
     refuses 2 "is not the key of the first certificate" issue --cert app.pem
-    refuses 2 "--cap" grant --cap write <sat
+    refuses 2 "--cap" make_grant --cap write <sat
     refuses 2 "--op: must be 1 to 255 bytes" ssattest request --key app.key --op $'a\nb' <grant
-    refuses 2 "parameters are JSON" request --params sat <grant
+    refuses 2 "parameters are JSON" make_request --params sat <grant
     mapfile -t many < <(seq -f '--registry=r%g' 63)
     refuses 2 "over the limit of 64 registries" issue "${many[@]}"
 }

@@ -9,7 +9,8 @@
 
 static void try_chain(const char *text)
 {
-    struct trust trust = {.bundle = &(struct bundle){0}};
+    struct bundle empty = {0};
+    struct trust trust = {.bundle = &empty};
     struct error error;
     struct chain chain;
 

@@ -19,7 +19,7 @@ static const char *const names[] = {"c", "a", "b"};
 /* The nine bits are four capabilities, two modes and three registries. */
 static struct rights rights_of(unsigned bits)
 {
-    struct rights rights = {bits & CAPABILITY_ALL, (bits >> 4) & MODE_ALL, {0}, 0};
+    struct rights rights = {.capabilities = bits & CAPABILITY_ALL, .mode = (bits >> 4) & MODE_ALL};
 
     for (unsigned i = 0; i < 3; i++) {
         if (bits >> (6 + i) & 1)
@@ -116,11 +116,12 @@ END_TEST
 /* The first release wrote these. The ledger has the request spent and the grant revoked. */
 START_TEST(a_stored_chain_and_ledger_still_read)
 {
+    const char *root = getenv("KEDGE_ROOT");
     struct bundle bundle = {0};
     struct trust trust = {.bundle = &bundle};
     struct chain chain;
 
-    ck_assert_int_eq(chdir(getenv("KEDGE_ROOT")), 0);
+    ck_assert(root && chdir(root) == 0);
     ASSERT_SUCCEEDS(bundle_load(&bundle, FIXTURES "issuer.jwks", &error), error);
     ASSERT_SUCCEEDS(chain_load(FIXTURES "chain", &chain, &error), error);
 
