@@ -162,25 +162,33 @@ del(.registries):"registries" is missing
 END
 }
 
+# verify_call [OPTION...]: a new token each time, because one lasts only 30 seconds.
+verify_call() {
+    make_request --params call.json --aud switch <grant | verify "$@"
+}
+
 @test "a service gets the operation, parameters and audience that were signed" {
     echo '{"vlan": 12, "id": 9007199254740992}' >call.json
     echo '{"vlan": 13, "id": 9007199254740992}' >other.json
     echo '{"vlan": 12, "id": 9007199254740993}' >rounded.json
-    make_request --params call.json --aud switch <grant >request
-    denied "signed for other parameters" verify --aud switch --params other.json <request
-    refuses 2 "rounded.json:1:" verify --aud switch --params rounded.json <request
-    denied "for the operation submit-proposal, not delete" verify --aud switch --op delete <request
-    denied "for the audience switch" verify --aud router <request
-    denied "for the audience switch" verify <request
-    denied "lacks the capability read" verify --aud switch --need-cap read <request
+    jq -S . call.json | sed 's/$/\r/' >saved.json
+    verify_call --aud switch --op submit-proposal --params saved.json
+    denied "signed for other parameters" verify_call --aud switch --params other.json
+    refuses 2 "rounded.json:1:" verify_call --aud switch --params rounded.json
+    denied "for the operation submit-proposal, not delete" verify_call --aud switch --op delete
+    denied "for the audience switch" verify_call --aud router
+    denied "for the audience switch" verify_call
+    denied "lacks the capability read" verify_call --aud switch --need-cap read
     denied "lacks the mode underlay" verify --need-mode underlay <grant
     denied "lacks the registry audit" verify --need-registry audit <grant
     denied "has no RequestToken" verify --op submit-proposal <grant
     denied "has no RequestToken" verify --params call.json <sat
-    jq -S . call.json | sed 's/$/\r/' >saved.json
-    verify --aud switch --op submit-proposal --params saved.json <request
+}
+
+@test "a call that is refused does not use its token up" {
     make_request <grant >request
     denied "names no audience" verify --aud switch <request
+    verify <request
 }
 
 @test "white space around a chain changes nothing, and what is no chain is bad input" {
