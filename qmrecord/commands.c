@@ -48,8 +48,8 @@ bool read_signed_file(const char *path, struct buffer *text, struct error *error
     if (succeeded) {
         char *rest = text_trim(saved.data);
 
-        for (const char *line; (line = text_next_line(&rest));)
-            buffer_add_format(text, "%s\n", line);
+        for (char *line; (line = text_next_line(&rest));)
+            buffer_add_format(text, "%s\n", text_trim(line));
     }
     buffer_free(&saved);
     return succeeded;

@@ -30,7 +30,8 @@ bool option_log(const struct cli_args *args, struct log *log, struct error *erro
 bool option_registry(const struct cli_args *args, const char **registry,
                      struct error *error) MUST_CHECK;
 
-/* Reads a checkpoint or a proof. Line ends and blank lines around it are made as they were. */
+/* Reads a checkpoint or a proof. What saving or pasting adds is taken off: other line ends, and
+ * white space around it and around its lines. */
 bool read_signed_file(const char *path, struct buffer *text, struct error *error) MUST_CHECK;
 
 /* Reads the checkpoint of --from, which was given. */

@@ -225,8 +225,13 @@ static void drop_unwanted(struct spool_files *files)
         const struct spool_file *file = &files->items[index];
         bool is_wanted = file->is_named_alike || file->cursor.offset > 0;
 
-        for (size_t other = 0; other < index; other++)
-            is_wanted = is_wanted && files->items[other].cursor.inode != file->cursor.inode;
+        for (size_t other = 0; other < index; other++) {
+            if (files->items[other].cursor.inode == file->cursor.inode) {
+                files->items[other].is_live |= file->is_live;
+                files->items[other].is_named_alike |= file->is_named_alike;
+                is_wanted = false;
+            }
+        }
         if (!is_wanted)
             drop_file(files, index);
     }

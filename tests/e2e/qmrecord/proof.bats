@@ -89,7 +89,7 @@ build_checker() {
     qmrecord prove --log log 2 | sed '1a extra aGk=' >proof
     echo "— witness.example $(head -c 76 /dev/urandom | base64 -w 0)" >>proof
     printf '\n\n' >>proof
-    sed 's/$/\r/' proof | iconv -f UTF-8 -t UTF-16 >saved
+    sed 's/$/ \r/' proof | iconv -f UTF-8 -t UTF-16 >saved
     numbered 2 2 | qmrecord verify --proof saved --record - --key log.vkey
 }
 

@@ -80,6 +80,17 @@ take() {
     holds 1 10
 }
 
+@test "a spool that is a link to the file of the day is read once" {
+    printf '{"n":1}\n{"n":' >in/spool-20260102
+    ln -s spool-20260102 in/spool
+    take
+    echo '2}' >>in/spool
+    numbered 3 3 >in/spool-20260103
+    ln -sf spool-20260103 in/spool
+    take
+    holds 1 3
+}
+
 @test "the same lines in a new file are new" {
     numbered 1 1 >in/spool
     take
