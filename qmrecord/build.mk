@@ -1,4 +1,4 @@
-qmrecord_LIBS := -lsodium -lbearssl -lcjson
+qmrecord_LIBS := -lsodium -lbearssl -lcjson -pthread
 qmrecord_DATA := qmrecord/qmrecord.cron
 
 TEST_PACKAGES += golang-go golang-golang-x-mod-dev locales nodejs

@@ -22,7 +22,7 @@ fill() {
 # holds FIRST LAST: the log verifies, and has just those records.
 holds() {
     qmrecord verify --log log >/dev/null
-    diff <(qmrecord query --log log) <(numbered "$1" "$2")
+    is "$(diff <(qmrecord query --log log) <(numbered "$1" "$2") | head)" ""
 }
 
 leaf_hash() {
