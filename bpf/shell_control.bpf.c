@@ -43,7 +43,7 @@ static __always_inline void write_details(struct shell_details *details,
     details->options = wanted->options;
 }
 
-static __always_inline long bind(struct change *change, const struct shell_request *request)
+static __always_inline long bind(const struct change *change, const struct shell_request *request)
 {
     struct shell_entry entry;
 
@@ -61,8 +61,8 @@ static __always_inline long bind(struct change *change, const struct shell_reque
         publish(&change->details->revision, 0);
         return result;
     }
-    change->entry = &entry;
-    announce(change, SHELL_BIND);
+    announce(&(struct change){change->cgroup_id, &entry, change->details, change->status},
+             SHELL_BIND);
     return 0;
 }
 
@@ -109,7 +109,7 @@ static __always_inline void destroy(const struct change *change)
     publish(&change->details->revision, 0);
 }
 
-static __always_inline long apply(struct change *change, const struct shell_request *request)
+static __always_inline long apply(const struct change *change, const struct shell_request *request)
 {
     __u64 action = request->action;
 

@@ -1,4 +1,5 @@
 # Changes under load, many at once, and killed at every step.
+# shellcheck disable=SC2317 # each check() is called by name
 
 load shell
 
@@ -93,8 +94,8 @@ kill_at_each_step() {
 }
 
 @test "of many first binds at once one wins, and updates at once lose nothing" {
-    local number pids=()
-    for number in {1..12}; do
+    local pids=()
+    for _ in {1..12}; do
         { shellctl bind "$POD" 2>/dev/null && echo won; } >>winners &
         pids+=($!)
     done

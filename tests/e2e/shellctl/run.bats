@@ -1,5 +1,6 @@
 # shellctl run, with and without --sandbox.
 # bats file_tags=vm
+# shellcheck disable=SC2030,SC2031 # each test has its own POD
 
 load shell
 
