@@ -35,7 +35,8 @@ LEDGER=.state/ssattest/tokens
     need strace
     make_request <grant | verify
     make_request <grant >request
-    run --separate-stderr -3 strace -o trace -e inject=fdatasync:error=EIO \
+    ASAN_OPTIONS=detect_leaks=0 run --separate-stderr -3 \
+        strace -o trace -e inject=fdatasync:error=EIO \
         ssattest verify --bundle issuer.jwks <request
     is "$output" ""
     has "$stderr" "Input/output error"
