@@ -24,7 +24,7 @@ accept_sessions() {
 
 # open_session GRANT
 open_session() {
-    request <"$1" >"token.$1"
+    ssattest request --key app.key --op submit-proposal <"$1" >"token.$1"
     ssattest connect 127.0.0.1:7443 --cert app.pem --key app.key --bundle west.pem \
         --token "token.$1" </dev/null
 }
@@ -40,7 +40,7 @@ counts() {
     local start round pid pids=()
     start=$(date -u +%FT%TZ)
     make_clusters
-    grant --cap read <sat >other-grant
+    ssattest grant --key app.key --module proposal-builder.wasm --cap read <sat >other-grant
     qmrecord init --origin "$ORIGIN"
     shellctl load
     ip address add 203.0.113.1/32 dev lo
