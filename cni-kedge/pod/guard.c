@@ -41,9 +41,9 @@ static bool open_object(struct guard *guard, enum guard_object which, struct err
     char *path = memory_format("%s/%s", guard->folder, guard_object_names[which]);
     uint32_t id;
 
-    guard->objects[which] = bpf_open_pin(path);
+    guard->objects[which] = pin_open_unchecked(path);
 
-    bool succeeded = (guard->objects[which] >= 0 && bpf_read_id(guard->objects[which], &id)) ||
+    bool succeeded = (guard->objects[which] >= 0 && pin_read_id(guard->objects[which], &id)) ||
                      FAIL_ERRNO(error, "cannot open %s", path);
 
     if (succeeded && which < GUARD_PODS)
@@ -103,7 +103,7 @@ bool guard_open(struct guard *guard, const struct node *node, const char *bpffs,
         return false;
     if (!guard->shells.loaded)
         return true;
-    if (!bpf_read_id(guard->shells.entries, &map_id))
+    if (!pin_read_id(guard->shells.entries, &map_id))
         return FAIL_ERRNO(error, "cannot inspect %s/" SHELL_MAP_PIN, bpffs);
     guard->folder =
         memory_format("%s/%016" PRIx64 "-%" PRIu32, guard->home, guard_object_digest(), map_id);
@@ -148,7 +148,7 @@ static bool store_list(const struct guard *guard, const struct plan *plan, __u64
         struct guard_grant_key key = {(__u32)GUARD_KEY_BITS + grant->prefix.bits, *list,
                                       convert(&grant->prefix)};
 
-        if (!bpf_store(guard->objects[GUARD_GRANTS], &key, &grant->mode))
+        if (!pin_store(guard->objects[GUARD_GRANTS], &key, &grant->mode))
             return false;
     }
     return true;
@@ -169,7 +169,7 @@ bool guard_admit(const struct guard *guard, const struct attachment *attachment,
     if (standing->shell_count > 0)
         memcpy(pod.subject, standing->shells[0].subject, sizeof(pod.subject));
     return (store_list(guard, plan, &pod.list) &&
-            bpf_store(guard->objects[GUARD_PODS], &attachment->host_index, &pod)) ||
+            pin_store(guard->objects[GUARD_PODS], &attachment->host_index, &pod)) ||
            FAIL_ERRNO(error, "cannot enter the pod in the guard's maps");
 }
 
@@ -184,7 +184,7 @@ bool guard_knows(const struct guard *guard, int link, bool *known, struct error 
 
 bool guard_forget(const struct guard *guard, int link, struct error *error)
 {
-    return is_closed(guard) || bpf_erase(guard->objects[GUARD_PODS], &link) ||
+    return is_closed(guard) || pin_erase(guard->objects[GUARD_PODS], &link) ||
            FAIL_ERRNO(error, "cannot remove a pod from the guard's maps");
 }
 
@@ -232,7 +232,7 @@ static bool sweep_maps(const struct guard *guard, struct node *node, struct erro
 
     for (size_t offset = 0; succeeded && offset < keys.length; offset += sizeof(*key)) {
         key = (const struct guard_grant_key *)(keys.data + offset);
-        succeeded = has_list(&used, key->list) || bpf_erase(map, key) ||
+        succeeded = has_list(&used, key->list) || pin_erase(map, key) ||
                     FAIL_ERRNO(error, "cannot remove a prefix from the guard's maps");
     }
     buffer_free(&keys);

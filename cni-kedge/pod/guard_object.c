@@ -1,10 +1,6 @@
 #include "cni-kedge/pod/guard_object.h"
 
-#include <errno.h>
 #include <stdlib.h>
-#include <string.h>
-#include <sys/syscall.h>
-#include <unistd.h>
 
 #include "cni-kedge/digest.h"
 #include "guard.skel.h"
@@ -98,62 +94,4 @@ bool guard_object_load(const struct shell_reader *shells, const char *folder, st
         succeeded = pin(&libbpf, object, folder, which, error);
     libbpf.bpf_object__close(object);
     return succeeded;
-}
-
-/* The kernel wants every unused byte to be zero, and an initialiser sets one member of a union. */
-static union bpf_attr *blank(union bpf_attr *attributes)
-{
-    return memset(attributes, 0, sizeof(*attributes));
-}
-
-static int call_bpf(enum bpf_cmd command, union bpf_attr *attributes)
-{
-    return (int)syscall(SYS_bpf, command, attributes, sizeof(*attributes));
-}
-
-int bpf_open_pin(const char *path)
-{
-    union bpf_attr attributes;
-
-    blank(&attributes)->pathname = (uintptr_t)path;
-    return call_bpf(BPF_OBJ_GET, &attributes);
-}
-
-bool bpf_read_id(int descriptor, uint32_t *id)
-{
-    /* The descriptions of a map and of a program both begin so. */
-    struct {
-        uint32_t type;
-        uint32_t id;
-    } info = {0};
-    union bpf_attr attributes;
-
-    blank(&attributes)->info.bpf_fd = descriptor;
-    attributes.info.info_len = sizeof(info);
-    attributes.info.info = (uintptr_t)&info;
-
-    bool succeeded = call_bpf(BPF_OBJ_GET_INFO_BY_FD, &attributes) == 0;
-
-    *id = info.id;
-    return succeeded;
-}
-
-static bool change_element(enum bpf_cmd command, int map, const void *key, const void *value)
-{
-    union bpf_attr attributes;
-
-    blank(&attributes)->map_fd = map;
-    attributes.key = (uintptr_t)key;
-    attributes.value = (uintptr_t)value;
-    return call_bpf(command, &attributes) == 0;
-}
-
-bool bpf_store(int map, const void *key, const void *value)
-{
-    return change_element(BPF_MAP_UPDATE_ELEM, map, key, value);
-}
-
-bool bpf_erase(int map, const void *key)
-{
-    return change_element(BPF_MAP_DELETE_ELEM, map, key, NULL) || errno == ENOENT;
 }
