@@ -109,6 +109,8 @@ static bool check_syntax(const char *line, size_t number, struct error *error)
     if (!valid || offset < length)
         valid = FAIL(error, STATUS_INPUT, "line %zu, column %zu: %s", number, column,
                      valid ? "there is text after the object" : canon.fault.reason);
+    if (!valid && canon.fault.truncated)
+        error_advise(error, "write each lease on one line, as jq -c does");
     buffer_free(&canonical);
     json_canon_free(&canon);
     return valid;

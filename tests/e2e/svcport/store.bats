@@ -1,9 +1,10 @@
-# What both stores must do. store-etcd.bats is a link to this file.
+# What both stores must do.
+# variants: sqlite etcd
 
 load svcport
 
 is_etcd() {
-    [[ $BATS_TEST_FILENAME == *etcd.bats ]]
+    [[ $TEST_VARIANT == etcd ]]
 }
 
 setup_file() {
@@ -148,6 +149,7 @@ record_kinds() {
 2|line 4: to: 127.0.0.1 is a loopback|$(requests 1 | sed "s/$TARGET/127.0.0.1/")
 1|line 4: there is no network named nowhere|$(requests 1 | sed s/edge/nowhere/)
 2|line 4, column 12|{"network":}
+2|on one line, as jq -c does|{
 END
     is "$(everything)" "$before"
 }
