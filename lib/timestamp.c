@@ -46,6 +46,7 @@ const char *timestamp_format_precise(int64_t nanoseconds, char text[TIMESTAMP_SI
 struct scanner {
     const char *next;
     const char *end;
+    bool colon_is_optional;
 };
 
 static bool take_one_of(struct scanner *scanner, const char *choices)
@@ -94,7 +95,8 @@ static bool take_hours_and_minutes(struct scanner *scanner, int *seconds)
     int hours;
     int minutes;
 
-    if (!take_number(scanner, 2, 0, 23, &hours) || !take_one_of(scanner, ":") ||
+    if (!take_number(scanner, 2, 0, 23, &hours) ||
+        !(take_one_of(scanner, ":") || scanner->colon_is_optional) ||
         !take_number(scanner, 2, 0, 59, &minutes))
         return false;
     *seconds = 3600 * hours + 60 * minutes;
@@ -125,9 +127,9 @@ static bool take_offset(struct scanner *scanner, int *offset)
     return true;
 }
 
-bool timestamp_parse(const char *text, size_t length, struct timespec *time)
+static bool parse(const char *text, size_t length, bool is_loose, struct timespec *time)
 {
-    struct scanner scanner = {text, text + length};
+    struct scanner scanner = {text, text + length, false};
     int64_t days;
     int minute_start;
     int seconds;
@@ -140,8 +142,19 @@ bool timestamp_parse(const char *text, size_t length, struct timespec *time)
         return false;
     if (take_one_of(&scanner, ".") && !take_fraction(&scanner, &time->tv_nsec))
         return false;
+    scanner.colon_is_optional = is_loose;
     if (!take_offset(&scanner, &offset))
         return false;
     time->tv_sec = days * SECONDS_PER_DAY + minute_start + seconds - offset;
     return scanner.next == scanner.end;
+}
+
+bool timestamp_parse(const char *text, size_t length, struct timespec *time)
+{
+    return parse(text, length, false, time);
+}
+
+bool timestamp_parse_loosely(const char *text, size_t length, struct timespec *time)
+{
+    return parse(text, length, true, time);
 }

@@ -27,4 +27,7 @@ const char *timestamp_format_precise(int64_t nanoseconds, char text[TIMESTAMP_SI
 /* True if the text is an RFC 3339 date and time that exists, with its offset. */
 bool timestamp_parse(const char *text, size_t length, struct timespec *time) MUST_CHECK;
 
+/* Also takes an offset without its colon, as `date +%z` and strftime() write it. */
+bool timestamp_parse_loosely(const char *text, size_t length, struct timespec *time) MUST_CHECK;
+
 #endif

@@ -39,7 +39,7 @@ bool bound_parse(const char *text, int64_t now, struct bound *bound, struct erro
     char *midnight = memory_format("%sT00:00:00Z", text);
     uint64_t seconds;
 
-    bound->is_set = timestamp_parse(text, strlen(text), &bound->time) ||
+    bound->is_set = timestamp_parse_loosely(text, strlen(text), &bound->time) ||
                     timestamp_parse(midnight, strlen(midnight), &bound->time);
     free(midnight);
     if (bound->is_set)
@@ -94,11 +94,12 @@ static bool is_before(const struct timespec *left, const struct timespec *right)
 static bool find_time(struct slice record, struct timespec *time)
 {
     struct member member;
+    struct slice text;
 
     while (member_cut(&record, &member)) {
         if (member.key.data[0] == 't' &&
             (slice_is(member.key, "time") || slice_is(member.key, "timestamp")) &&
-            member_time(&member, time))
+            member_string(&member, &text) && timestamp_parse_loosely(text.data, text.length, time))
             return true;
     }
     return false;

@@ -2,8 +2,6 @@
 
 #include <string.h>
 
-#include "lib/timestamp.h"
-
 #define LEAST_HASH_TEXT 43
 #define MOST_HASH_TEXT 80
 
@@ -80,11 +78,4 @@ bool member_hash(const struct member *member, struct hash *hash)
     memcpy(copy, text.data, text.length);
     copy[text.length] = '\0';
     return value_hash(copy, hash->bytes, &ignored);
-}
-
-bool member_time(const struct member *member, struct timespec *time)
-{
-    struct slice text;
-
-    return member_string(member, &text) && timestamp_parse(text.data, text.length, time);
 }

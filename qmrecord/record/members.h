@@ -19,8 +19,4 @@ bool member_string(const struct member *member, struct slice *text) MUST_CHECK;
 /* If the value is a string that value_hash() takes, the hash. */
 bool member_hash(const struct member *member, struct hash *hash) MUST_CHECK;
 
-/* If the value is a string in RFC 3339, the time. */
-struct timespec;
-bool member_time(const struct member *member, struct timespec *time) MUST_CHECK;
-
 #endif

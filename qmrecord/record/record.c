@@ -2,9 +2,9 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
 #include "lib/memory.h"
+#include "lib/timestamp.h"
 
 #define REGISTRY_KEY "registry"
 #define SESSION_TRANSIT "session-transit"
@@ -173,7 +173,7 @@ static bool is_of_kind(const struct member *member, enum kind kind)
     case KIND_HASH:
         return member_hash(member, &hash);
     case KIND_TIME:
-        return member_time(member, &time);
+        return member_string(member, &text) && timestamp_parse(text.data, text.length, &time);
     case KIND_MASK:
         /* A comma or a brace follows every value. */
         return strspn(member->value.data, "0123456789") == member->value.length;

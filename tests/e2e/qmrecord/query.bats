@@ -56,6 +56,11 @@ EOF
     is "$(found --since 1h)" 5
 }
 
+@test "an offset may lack its colon, as date +%z prints it" {
+    echo '{"n":1,"time":"2020-01-02T05:30:00+0530"}' | qmrecord append --log log
+    is "$(found --since 2020-01-01T19:00:00-0500 --until 2020-01-02T00:00:01Z)" 1
+}
+
 @test "--follow prints what is there and what comes, up to the limit" {
     fill 1 2
     background qmrecord query --log log --follow --limit 4 >seen
