@@ -81,38 +81,12 @@ static bool store_rejections(struct intake *intake, struct error *error)
     return succeeded;
 }
 
-static bool print_receipts(const struct commit *commit, uint64_t first, struct error *error)
-{
-    struct buffer receipts = {0};
-    char leaf[HEX_SIZE(HASH_SIZE)];
-
-    for (size_t index = 0; index < commit->count; index++)
-        buffer_add_format(&receipts, "{\"index\":%" PRIu64 ",\"leaf_hash\":\"%s\"}\n",
-                          first + index, hex_encode(commit->leaves[index].bytes, HASH_SIZE, leaf));
-
-    bool succeeded = output_write(receipts.data, receipts.length, error) && output_flush(error);
-
-    buffer_free(&receipts);
-    return succeeded;
-}
-
 /* What was rejected is on disk before a cursor moves past it. */
-static bool commit_gathered(struct intake *intake, struct error *error)
+static bool close_commit(struct intake *intake, struct error *error)
 {
-    struct commit *commit = &intake->commit;
-
-    if (!store_rejections(intake, error) ||
-        (intake->add_cursors &&
-         !intake->add_cursors(intake->context, &commit->cursor_lines, error)))
-        return false;
-    if (commit->count == 0 && commit->cursor_lines.length == 0)
-        return true;
-    if (!log_append(intake->log, commit, error) ||
-        !print_receipts(commit, intake->log->state.frontier.size - commit->count, error))
-        return false;
-    intake->appended += commit->count;
-    commit_clear(commit);
-    return true;
+    return store_rejections(intake, error) &&
+           (!intake->add_cursors ||
+            intake->add_cursors(intake->context, &intake->commit.cursor_lines, error));
 }
 
 static bool take_item(struct intake *intake, const struct input *input, enum split found,
@@ -139,15 +113,17 @@ static bool take_items(struct intake *intake, struct input *input, struct error 
     for (enum split found; (found = splitter_next(&input->splitter, &item)) != SPLIT_DRY;) {
         if (!take_item(intake, input, found, &item, error))
             return false;
-        if ((commit_is_full(&intake->commit) ||
-             intake->rejections.length > MOST_WAITING_REJECTIONS) &&
-            !commit_gathered(intake, error))
+        if (!commit_is_full(&intake->commit) &&
+            intake->rejections.length <= MOST_WAITING_REJECTIONS)
+            continue;
+        if (!close_commit(intake, error) ||
+            !committer_begin(&intake->committer, intake->log, &intake->commit, error))
             return false;
     }
     return true;
 }
 
-bool intake_run(struct intake *intake, struct input *input, struct error *error)
+static bool take_input(struct intake *intake, struct input *input, struct error *error)
 {
     while (!input_has_ended(input)) {
         struct error reading;
@@ -156,28 +132,42 @@ bool intake_run(struct intake *intake, struct input *input, struct error *error)
         if (!take_items(intake, input, error))
             return false;
         if ((!was_read || input_has_ended(input) || !input_is_ready(input)) &&
-            !commit_gathered(intake, error))
+            !(close_commit(intake, error) &&
+              committer_commit(&intake->committer, intake->log, &intake->commit, error)))
             return false;
         if (!was_read) {
             *error = reading;
             return false;
         }
         if (intake->commit.count > 0)
-            input_show_progress(input, "appending", intake->appended);
+            input_show_progress(input, "appending", intake->committer.receipted);
     }
     return true;
+}
+
+bool intake_run(struct intake *intake, struct input *input, struct error *error)
+{
+    struct error later;
+
+    if (take_input(intake, input, error))
+        return true;
+    /* A commit that was under way still gets its receipts. */
+    if (!committer_finish(&intake->committer, &later))
+        output_note("%s", later.text);
+    return false;
 }
 
 bool intake_finish(const struct intake *intake, struct error *error)
 {
     return intake->rejected == 0 ||
            FAIL(error, STATUS_INPUT, "%" PRIu64 " appended; %" PRIu64 " kept aside in %s/" REJECTED,
-                intake->appended, intake->rejected, intake->log->folder);
+                intake->committer.receipted, intake->rejected, intake->log->folder);
 }
 
 void intake_free(struct intake *intake)
 {
     record_free(&intake->record);
     commit_free(&intake->commit);
+    committer_free(&intake->committer);
     buffer_free(&intake->rejections);
 }

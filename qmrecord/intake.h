@@ -1,9 +1,9 @@
-/* From input to receipts: good records are gathered into commits, and bad ones kept aside. */
+/* From input to commits: good records are gathered, and bad ones kept aside. */
 #ifndef QMRECORD_INTAKE_H
 #define QMRECORD_INTAKE_H
 
+#include "qmrecord/committer.h"
 #include "qmrecord/input.h"
-#include "qmrecord/log/log.h"
 #include "qmrecord/record/record.h"
 
 /* Of one record as it comes, with all its white space. */
@@ -14,7 +14,7 @@ struct intake {
     struct log *log;
     struct record record;
     struct commit commit;
-    uint64_t appended;
+    struct committer committer;
     uint64_t rejected;
     struct buffer rejections; /* lines that are not in their file yet */
 

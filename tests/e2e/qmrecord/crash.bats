@@ -151,6 +151,19 @@ load log
     holds 1 $((size + 1))
 }
 
+@test "a disk that fills under a long input leaves just the records that have receipts" {
+    need_root
+    mkdir disk
+    mount -t tmpfs -o size=5m tmpfs disk
+    numbered 1 200000 >in
+    cd disk
+    new_log
+    refuses 3 "No space left on device" qmrecord append --log log <../in
+    ((${#lines[@]} > 20000))
+    is "$(jq .index <<<"${lines[-1]}")" $((${#lines[@]} - 1))
+    holds 1 ${#lines[@]}
+}
+
 @test "a failing sync gives no receipt and leaves no record" {
     new_log
     fill 1 2
