@@ -52,27 +52,37 @@ static bool note_socket(const struct nlmsghdr *reply, void *context, struct erro
     return true;
 }
 
+static bool dump(struct netlink *netlink, __u8 protocol, struct census *census, struct error *error)
+{
+    census->protocol = protocol;
+    netlink_describe(netlink, "cannot list sockets");
+    return netlink_dump(netlink, note_socket, census, error);
+}
+
+/* Each dump of TCP walks the machine's whole table of connections, however few there are. The older
+ * form of the request covers both families in one walk. */
+static bool list_tcp(struct netlink *netlink, struct census *census, struct error *error)
+{
+    struct inet_diag_req request = {.idiag_family = AF_UNSPEC, .idiag_states = WANTED_STATES};
+
+    netlink_begin(netlink, TCPDIAG_GETSOCK, 0, &request, sizeof(request));
+    return dump(netlink, IPPROTO_TCP, census, error);
+}
+
+static bool list_udp(struct netlink *netlink, __u8 family, struct census *census,
+                     struct error *error)
+{
+    struct inet_diag_req_v2 request = {
+        .sdiag_family = family, .sdiag_protocol = IPPROTO_UDP, .idiag_states = WANTED_STATES};
+
+    netlink_begin(netlink, SOCK_DIAG_BY_FAMILY, 0, &request, sizeof(request));
+    return dump(netlink, IPPROTO_UDP, census, error);
+}
+
 static bool take_census(struct netlink *netlink, struct census *census, struct error *error)
 {
-    static const __u8 kinds[][2] = {
-        {AF_INET, IPPROTO_TCP},
-        {AF_INET6, IPPROTO_TCP},
-        {AF_INET, IPPROTO_UDP},
-        {AF_INET6, IPPROTO_UDP},
-    };
-
-    for (size_t kind = 0; kind < COUNT_OF(kinds); kind++) {
-        struct inet_diag_req_v2 request = {.sdiag_family = kinds[kind][0],
-                                           .sdiag_protocol = kinds[kind][1],
-                                           .idiag_states = WANTED_STATES};
-
-        census->protocol = request.sdiag_protocol;
-        netlink_begin(netlink, SOCK_DIAG_BY_FAMILY, 0, &request, sizeof(request));
-        netlink_describe(netlink, "cannot list sockets");
-        if (!netlink_dump(netlink, note_socket, census, error))
-            return false;
-    }
-    return true;
+    return list_tcp(netlink, census, error) && list_udp(netlink, AF_INET, census, error) &&
+           list_udp(netlink, AF_INET6, census, error);
 }
 
 static struct connection describe(const struct census *census, const struct found_socket *found)

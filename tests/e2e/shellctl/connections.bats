@@ -10,7 +10,7 @@ talk() {
 # converse NAME ROLE PROTOCOL PORT: a conversation between the pod, in that role, and the outside.
 # What each end hears goes to NAME.pod and NAME.peer.
 converse() {
-    local end=("$3" 127.0.0.1 "$4")
+    local end=("$3" "${ADDRESS:-127.0.0.1}" "$4")
     if [[ $2 == listen ]]; then
         background in_cgroup "$POD" talk listen "${end[@]}" >"$1.pod"
         wait_until is_listening "$4" "${NETNS-}"
@@ -68,7 +68,18 @@ without_resets() {
     wait_until grep -q ended datagrams.pod
 }
 
-@test "the same holds in another network namespace, below the bound cgroup" {
+@test "IPv6 and mapped connections are cut by their own targets" {
+    shellctl bind "$POD" --allow '[::1]:7001' --allow 127.0.0.1:7002
+    ADDRESS=::1 converse native connect tcp 7001
+    ADDRESS=::ffff:127.0.0.1 converse mapped connect tcp 7002
+    shellctl update "$POD" --remove '[::1]:7001'
+    is_reset native
+    flows mapped
+    shellctl drain "$POD"
+    is_reset mapped
+}
+
+@test "freeze and drain hold in another network namespace, below the bound cgroup" {
     make_netns far
     shellctl bind "$POD" --allow 127.0.0.1:7001
     mkdir "$POD/container"

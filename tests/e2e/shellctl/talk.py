@@ -17,7 +17,8 @@ role, protocol, address = sys.argv[1], sys.argv[2], (sys.argv[3], int(sys.argv[4
 
 
 def new_socket():
-    made = s.socket(s.AF_INET, s.SOCK_STREAM if protocol == "tcp" else s.SOCK_DGRAM)
+    family = s.AF_INET6 if ":" in address[0] else s.AF_INET
+    made = s.socket(family, s.SOCK_STREAM if protocol == "tcp" else s.SOCK_DGRAM)
     made.setsockopt(s.SOL_SOCKET, s.SO_REUSEADDR, 1)
     return made
 
