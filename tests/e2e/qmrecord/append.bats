@@ -161,7 +161,7 @@ load log
 @test "long work shows progress on a terminal, and only there" {
     new_log
     numbered 1 50000 >in
-    local slowly='strace -qq -o trace -e inject=fdatasync:delay_exit=400000'
+    local slowly='strace -f -qq -o trace -e inject=fdatasync:delay_exit=400000'
     export ASAN_OPTIONS=detect_leaks=0
     script -qec "$slowly qmrecord append --log log <in >/dev/null" screen </dev/null >/dev/null
     grep -qE 'appending: [0-9]+ records, [0-9]+%' screen
