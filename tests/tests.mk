@@ -56,7 +56,7 @@ check:
 check-sanitized:
 	@+$(in_parallel) programs
 	@+$(in_parallel) $(SANITIZED) all
-	@KEDGE_BIN=$(abspath $(BUILD)/sanitized/bin) KEDGE_SANITIZED=1 \
+	@KEDGE_BIN=$(abspath $(BUILD)/sanitized/bin) KEDGE_SANITIZED=1 TEST_FILE_SECONDS=2400 \
 		tests/run $(call tests_in,e2e,*.bats)
 
 # Emulation is slow, so the guest runs the tests tagged vm: those whose result is the kernel's work.
