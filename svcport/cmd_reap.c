@@ -5,22 +5,28 @@
 
 #define DEFAULT_KEEP_SECONDS (30 * 24 * 60 * 60)
 
+struct harvest {
+    struct ledger *ledger;
+    struct networks networks;
+    struct leases expired;
+};
+
+static bool find_expired(void *context, struct error *error)
+{
+    struct harvest *harvest = context;
+
+    return ledger_networks(harvest->ledger, &harvest->networks, error) &&
+           ledger_expired_leases(harvest->ledger, &harvest->expired, error);
+}
+
 static bool reap(struct session *session, struct error *error)
 {
-    struct networks networks = {0};
-    struct leases leases = {0};
-    struct leases expired = {0};
-    bool succeeded = ledger_load(&session->ledger, &networks, &leases, error);
-    int64_t now = now_milliseconds();
+    struct harvest harvest = {.ledger = &session->ledger};
+    bool succeeded = ledger_transact(harvest.ledger, STORE_READ, find_expired, &harvest, error) &&
+                     retire_leases(session, &harvest.networks, &harvest.expired, EVENT_REAP, error);
 
-    for (size_t i = 0; i < leases.count; i++) {
-        if (lease_has_expired(&leases.items[i], now))
-            leases_add_copy(&expired, &leases.items[i]);
-    }
-    leases_free(&leases);
-    succeeded = succeeded && retire_leases(session, &networks, &expired, EVENT_REAP, error);
-    leases_free(&expired);
-    networks_free(&networks);
+    leases_free(&harvest.expired);
+    networks_free(&harvest.networks);
     return succeeded;
 }
 

@@ -77,6 +77,8 @@ bool ledger_put(struct ledger *ledger, struct store_key key, struct json_writer 
 bool ledger_networks(struct ledger *ledger, struct networks *networks,
                      struct error *error) MUST_CHECK;
 bool ledger_leases(struct ledger *ledger, struct leases *leases, struct error *error) MUST_CHECK;
+bool ledger_expired_leases(struct ledger *ledger, struct leases *leases,
+                           struct error *error) MUST_CHECK;
 
 /* Those of some leases that still exist, as they are now. */
 bool ledger_refresh(struct ledger *ledger, const struct lease *known, size_t count,

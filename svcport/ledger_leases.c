@@ -36,6 +36,24 @@ bool ledger_leases(struct ledger *ledger, struct leases *leases, struct error *e
                        error);
 }
 
+static bool take_if_expired(const cJSON *object, void *leases, struct error *error)
+{
+    struct lease lease;
+    bool succeeded = lease_read(object, &lease, error);
+
+    if (succeeded && lease_has_expired(&lease, now_milliseconds()))
+        leases_add_copy(leases, &lease);
+    lease_free(&lease);
+    return succeeded;
+}
+
+bool ledger_expired_leases(struct ledger *ledger, struct leases *leases, struct error *error)
+{
+    leases_free(leases);
+    return ledger_scan(ledger, &(struct store_range){.prefix = LEASE_PREFIX}, take_if_expired,
+                       leases, error);
+}
+
 struct loading {
     struct ledger *ledger;
     struct networks *networks;
