@@ -54,7 +54,9 @@ static bool read_grants(const cJSON *object, const char *key, enum json_need nee
 
     if (!prefixes_read(object, key, need, 0, list, error))
         return false;
-    for (const struct prefix *prefix = list->items; prefix < list->items + list->count; prefix++) {
+    for (size_t number = 0; number < list->count; number++) {
+        const struct prefix *prefix = &list->items[number];
+
         if (prefix->bits == 0)
             return FAIL(error, STATUS_INPUT, "\"%s\": %s would replace the default route", key,
                         prefix_format(prefix, text));

@@ -59,6 +59,14 @@ START_TEST(a_doubtful_mesh_is_refused_by_key)
 }
 END_TEST
 
+START_TEST(an_overlay_needs_no_prefixes)
+{
+    ck_assert(parse("{'overlay': {'listenPort': 51820}}"));
+    ck_assert_uint_eq(mesh.overlay.listen_port, 51820);
+    ck_assert_uint_eq(mesh.grant_count, 0);
+}
+END_TEST
+
 START_TEST(a_mesh_has_at_most_4096_prefixes)
 {
     struct buffer text = {0};
@@ -158,6 +166,7 @@ END_TEST
 void unit_register(TCase *tests)
 {
     tcase_add_test(tests, a_doubtful_mesh_is_refused_by_key);
+    tcase_add_test(tests, an_overlay_needs_no_prefixes);
     tcase_add_test(tests, a_mesh_has_at_most_4096_prefixes);
     tcase_add_test(tests, names_are_stable);
     tcase_add_test(tests, addresses_go_round_the_pool);
