@@ -166,8 +166,11 @@ find_leader() {
 @test "a server that is not etcd is not an empty store" {
     add_network
     lease
-    printf 'HTTP/1.1 200 OK\r\nContent-Length: 2\r\nConnection: close\r\n\r\n{}' >answer
     background socat TCP-LISTEN:2379,bind=127.0.0.1,reuseaddr,fork SYSTEM:'cat answer; cat >/dev/null'
     wait_until is_listening 2379
-    refuses 3 "not what etcd would give" svcport reconcile --store etcd+http://127.0.0.1:2379
+    for body in '{}' '{"responses":[{}]}' '{"header":{"revision":"1"}}'; do
+        printf 'HTTP/1.1 200 OK\r\nContent-Length: %d\r\nConnection: close\r\n\r\n%s' \
+            ${#body} "$body" >answer
+        refuses 3 "not what etcd would give" svcport reconcile --store etcd+http://127.0.0.1:2379
+    done
 }

@@ -29,8 +29,10 @@ entries_include() {
     need_peer tessera-fsck
     need nginx
     serve out 8080
+    # A worker of tessera-fsck ends at its first fault, and with none left it waits for ever.
     fsck() {
-        timeout 120 tessera-fsck -ui=false -public_key log.vkey -storage_url http://127.0.0.1:8080/
+        timeout 120 tessera-fsck -ui=false -N 4 -public_key log.vkey \
+            -storage_url http://127.0.0.1:8080/
     }
     local size last=0
     for size in 1 255 256 257 65535 65536 70000; do
@@ -39,7 +41,6 @@ entries_include() {
         qmrecord publish --log log out
         fsck
     done
-    # In the last bundle: after an earlier fault, tessera-fsck 1.0.0 waits for ever.
     sed -i 's/"n":69999/"x":69999/' out/tile/entries/273.p/112
     run ! fsck
     has "$output" "tile/0/273.p/112"
