@@ -30,19 +30,21 @@ entries_include() {
     need nginx
     serve out 8080
     # A worker of tessera-fsck ends at its first fault, and with none left it waits for ever.
+    # Version 1.0.4 exits 0 after a fault too, so its words decide.
     fsck() {
         timeout 120 tessera-fsck -ui=false -N 4 -public_key log.vkey \
-            -storage_url http://127.0.0.1:8080/
+            -storage_url http://127.0.0.1:8080/ 2>&1
     }
     local size last=0
     for size in 1 255 256 257 65535 65536 70000; do
         fill "$last" $((size - 1))
         last=$size
         qmrecord publish --log log out
-        fsck
+        has "$(fsck)" "Successfully fsck'd log"
     done
     sed -i 's/"n":69999/"x":69999/' out/tile/entries/273.p/112
-    run ! fsck
+    run fsck
+    lacks "$output" Successfully
     has "$output" "tile/0/273.p/112"
 }
 
