@@ -89,11 +89,6 @@ bool database_run(struct database *database, const char *sql, const struct datab
     return database_finish(&rows, error);
 }
 
-int64_t database_changes(const struct database *database)
-{
-    return sqlite.changes64(database->connection);
-}
-
 int64_t database_integer(const struct database_rows *rows, int column)
 {
     return sqlite.column_int64(rows->statement, column);

@@ -74,9 +74,6 @@ struct database_value {
 bool database_run(struct database *database, const char *sql, const struct database_value *values,
                   struct error *error) MUST_CHECK;
 
-/* The rows that the last statement changed. */
-int64_t database_changes(const struct database *database);
-
 /* A query keeps its failure until database_finish(), which must always be called:
  *
  *     struct database_rows rows = database_query(database, "SELECT name FROM t", NULL);

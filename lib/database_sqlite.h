@@ -9,7 +9,7 @@
 // clang-format off
 #define SQLITE_FUNCTIONS(EACH) \
     EACH(bind_blob64) EACH(bind_int64) EACH(bind_parameter_count) EACH(bind_text) \
-    EACH(busy_timeout) EACH(changes64) EACH(close) EACH(column_blob) EACH(column_bytes) \
+    EACH(busy_timeout) EACH(close) EACH(column_blob) EACH(column_bytes) \
     EACH(column_int64) EACH(column_text) EACH(db_config) EACH(errmsg) EACH(errstr) EACH(exec) \
     EACH(extended_errcode) EACH(finalize) EACH(free) EACH(next_stmt) EACH(open) EACH(open_v2) \
     EACH(prepare_v2) EACH(reset) EACH(serialize) EACH(sleep) EACH(sql) EACH(step) \

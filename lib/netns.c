@@ -8,7 +8,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
-#include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/vfs.h>
 #include <unistd.h>
@@ -92,30 +91,5 @@ bool netns_run(int netns, netns_function *function, void *context, struct error 
         _exit(STATUS_SYSTEM);
     }
     file_close(home);
-    return succeeded;
-}
-
-struct socket_request {
-    int family;
-    int type;
-    int protocol;
-    int descriptor;
-};
-
-static bool open_socket(void *context, struct error *error)
-{
-    struct socket_request *request = context;
-
-    request->descriptor = socket(request->family, request->type | SOCK_CLOEXEC, request->protocol);
-    return request->descriptor >= 0 || FAIL_ERRNO(error, "cannot open a socket");
-}
-
-bool netns_socket(int netns, int family, int type, int protocol, int *descriptor,
-                  struct error *error)
-{
-    struct socket_request request = {family, type, protocol, -1};
-    bool succeeded = netns_run(netns, open_socket, &request, error);
-
-    *descriptor = request.descriptor;
     return succeeded;
 }

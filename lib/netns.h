@@ -22,8 +22,4 @@ typedef bool netns_function(void *context, struct error *error);
  * because all that it did next would land in the wrong place. */
 bool netns_run(int netns, netns_function *function, void *context, struct error *error) MUST_CHECK;
 
-/* socket(2) inside the namespace, with SOCK_CLOEXEC. */
-bool netns_socket(int netns, int family, int type, int protocol, int *descriptor,
-                  struct error *error) MUST_CHECK;
-
 #endif
