@@ -85,6 +85,12 @@ void buffer_consume(struct buffer *buffer, size_t count)
     buffer_set_length(buffer, buffer->length - count);
 }
 
+bool buffer_equal(const struct buffer *left, const struct buffer *right)
+{
+    return left->length == right->length &&
+           (left->length == 0 || memcmp(left->data, right->data, left->length) == 0);
+}
+
 void buffer_free(struct buffer *buffer)
 {
     free(buffer->data);

@@ -30,6 +30,8 @@ void buffer_add_vformat(struct buffer *buffer, const char *format, va_list argum
 /* Removes the first count bytes. */
 void buffer_consume(struct buffer *buffer, size_t count);
 
+bool buffer_equal(const struct buffer *left, const struct buffer *right);
+
 /* Both leave an empty buffer. buffer_wipe() overwrites the bytes first: use it for secrets. */
 void buffer_free(struct buffer *buffer);
 void buffer_wipe(struct buffer *buffer);

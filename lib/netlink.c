@@ -37,7 +37,8 @@ bool netlink_open(struct netlink *netlink, int protocol, struct error *error)
     *netlink = (struct netlink){.socket = mnl_socket_open2(protocol, SOCK_CLOEXEC)};
     if (netlink->socket &&
         mnl_socket_setsockopt(netlink->socket, NETLINK_CAP_ACK, &on, sizeof(on)) == 0 &&
-        mnl_socket_setsockopt(netlink->socket, NETLINK_EXT_ACK, &on, sizeof(on)) == 0)
+        mnl_socket_setsockopt(netlink->socket, NETLINK_EXT_ACK, &on, sizeof(on)) == 0 &&
+        mnl_socket_setsockopt(netlink->socket, NETLINK_GET_STRICT_CHK, &on, sizeof(on)) == 0)
         return true;
     error_set_errno(error, "cannot open a netlink socket");
     netlink_close(netlink);
@@ -84,6 +85,15 @@ static bool fail_request(const struct netlink_request *request, int cause, const
     return false;
 }
 
+/* Without its sequence number, so that the replies to two dumps can be compared. */
+static void keep_reply(struct buffer *replies, const struct nlmsghdr *reply)
+{
+    size_t offset = replies->length;
+
+    buffer_add(replies, reply, MNL_ALIGN(reply->nlmsg_len));
+    ((struct nlmsghdr *)(replies->data + offset))->nlmsg_seq = 0;
+}
+
 static void take_reply(const struct netlink *netlink, const struct nlmsghdr *reply,
                        struct exchange *exchange, struct error *error)
 {
@@ -96,7 +106,7 @@ static void take_reply(const struct netlink *netlink, const struct nlmsghdr *rep
     if (reply->nlmsg_flags & NLM_F_DUMP_INTR)
         exchange->interrupted = true;
     if (reply->nlmsg_type >= NLMSG_MIN_TYPE)
-        buffer_add(&exchange->replies, reply, MNL_ALIGN(reply->nlmsg_len));
+        keep_reply(&exchange->replies, reply);
     if (reply->nlmsg_type != NLMSG_ERROR && reply->nlmsg_type != NLMSG_DONE)
         return;
 
@@ -186,21 +196,50 @@ bool netlink_commit(struct netlink *netlink, struct error *error)
     return netlink_ask(netlink, NULL, NULL, error);
 }
 
+static void pause_after(unsigned *tries)
+{
+    ++*tries;
+    usleep(*tries * DUMP_PAUSE_MICROSECONDS);
+}
+
+/* The replies to the one queued request, from a dump that the kernel does not call interrupted. */
+static bool read_list(struct netlink *netlink, unsigned *tries, struct buffer *replies,
+                      struct error *error)
+{
+    for (; *tries < DUMP_MOST_TRIES; pause_after(tries)) {
+        struct exchange exchange = {0};
+        bool succeeded = exchange_batch(netlink, NLM_F_DUMP, &exchange, error);
+
+        buffer_wipe(replies);
+        *replies = exchange.replies;
+        if (!succeeded || !exchange.interrupted)
+            return succeeded;
+    }
+    return fail_request(netlink->requests, EAGAIN, "the list keeps changing", error);
+}
+
 bool netlink_dump(struct netlink *netlink, netlink_handler *handler, void *context,
                   struct error *error)
 {
-    struct exchange exchange = {0};
-    bool succeeded = exchange_batch(netlink, NLM_F_DUMP, &exchange, error);
+    struct buffer replies = {0};
+    unsigned tries = 0;
 
-    for (unsigned tries = 1; succeeded && exchange.interrupted; tries++) {
-        if (tries == DUMP_MOST_TRIES) {
-            succeeded = fail_request(netlink->requests, EAGAIN, "the list keeps changing", error);
-            break;
-        }
-        usleep(tries * DUMP_PAUSE_MICROSECONDS);
-        buffer_wipe(&exchange.replies);
-        exchange.interrupted = false;
-        succeeded = exchange_batch(netlink, NLM_F_DUMP, &exchange, error);
-    }
-    return finish(netlink, succeeded, &exchange.replies, handler, context, error);
+    return finish(netlink, read_list(netlink, &tries, &replies, error), &replies, handler, context,
+                  error);
+}
+
+bool netlink_dump_settled(struct netlink *netlink, netlink_handler *handler, void *context,
+                          struct error *error)
+{
+    struct buffer replies = {0};
+    struct buffer again = {0};
+    unsigned tries = 0;
+    bool succeeded;
+
+    while ((succeeded = read_list(netlink, &tries, &replies, error) &&
+                        read_list(netlink, &tries, &again, error)) &&
+           !buffer_equal(&replies, &again))
+        pause_after(&tries);
+    buffer_wipe(&again);
+    return finish(netlink, succeeded, &replies, handler, context, error);
 }

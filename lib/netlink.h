@@ -61,10 +61,16 @@ typedef bool netlink_handler(const struct nlmsghdr *reply, void *context, struct
 bool netlink_ask(struct netlink *netlink, netlink_handler *handler, void *context,
                  struct error *error) MUST_CHECK;
 
-/* Sends the one queued request with NLM_F_DUMP. A dump that a change interrupted is asked for
- * again, so the handler sees each object once. */
+/* Sends the one queued request with NLM_F_DUMP, and again if the kernel says that a change
+ * interrupted it. It does not always say so: while a list that takes several reads changes, an
+ * object may be left out or come twice. Fields of a route request's header act as filters. */
 bool netlink_dump(struct netlink *netlink, netlink_handler *handler, void *context,
                   struct error *error) MUST_CHECK;
+
+/* Dumps until two in a row are the same, so that the handler sees each object once. The
+ * objects must have no running counters, and the request should filter out those of others. */
+bool netlink_dump_settled(struct netlink *netlink, netlink_handler *handler, void *context,
+                          struct error *error) MUST_CHECK;
 
 /* The family's header of a reply, or NULL if the reply is too short to have one. */
 const void *netlink_header(const struct nlmsghdr *reply, size_t header_size);

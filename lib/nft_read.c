@@ -58,18 +58,12 @@ void nft_outline_free(struct nft_outline *outline)
     buffer_free(&outline->rules);
 }
 
-static bool same_text(const struct buffer *left, const struct buffer *right)
-{
-    return left->length == right->length &&
-           (left->length == 0 || memcmp(left->data, right->data, left->length) == 0);
-}
-
 bool nft_state_matches(const struct nft_state *state, const struct nft_batch *batch)
 {
     return state->exists && !state->dormant &&
-           same_text(&state->outline.chains, &batch->outline.chains) &&
-           same_text(&state->outline.sets, &batch->outline.sets) &&
-           same_text(&state->outline.rules, &batch->outline.rules);
+           buffer_equal(&state->outline.chains, &batch->outline.chains) &&
+           buffer_equal(&state->outline.sets, &batch->outline.sets) &&
+           buffer_equal(&state->outline.rules, &batch->outline.rules);
 }
 
 /* Every kind of request names its table in the attribute of the same number. */

@@ -167,11 +167,15 @@ bool link_read_addresses(struct netlink *netlink, int index, struct prefixes *ad
                          struct error *error)
 {
     struct address_search search = {index, addresses};
-    struct ifaddrmsg header = {0};
+    struct ifaddrmsg header = {.ifa_index = index};
 
+    /* To the kernel, index 0 means every link. */
+    if (index == 0)
+        return true;
     netlink_begin(netlink, RTM_GETADDR, 0, &header, sizeof(header));
     netlink_describe(netlink, "cannot list addresses");
-    return netlink_dump(netlink, take_address, &search, error);
+    netlink_tolerate(netlink, ENODEV);
+    return netlink_dump_settled(netlink, take_address, &search, error);
 }
 
 bool link_namespace_cookie(struct netlink *netlink, uint64_t *cookie, struct error *error)

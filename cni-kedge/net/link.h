@@ -46,6 +46,7 @@ void link_queue_delete(struct netlink *netlink, const char *name);
 void link_queue_add_address(struct netlink *netlink, int index, const struct prefix *address);
 void link_queue_delete_address(struct netlink *netlink, int index, const struct prefix *address);
 
+/* A link that does not exist has none. */
 bool link_read_addresses(struct netlink *netlink, int index, struct prefixes *addresses,
                          struct error *error) MUST_CHECK;
 

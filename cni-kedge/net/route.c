@@ -111,11 +111,11 @@ bool routes_read(struct netlink *netlink, enum route_protocol protocol, uint32_t
                  struct routes *list, struct error *error)
 {
     struct route_search search = {protocol, metric, list};
-    struct rtmsg header = {0};
+    struct rtmsg header = {.rtm_protocol = protocol};
 
     netlink_begin(netlink, RTM_GETROUTE, 0, &header, sizeof(header));
     netlink_describe(netlink, "cannot list routes");
-    return netlink_dump(netlink, take_route, &search, error);
+    return netlink_dump_settled(netlink, take_route, &search, error);
 }
 
 static void queue_route(struct netlink *netlink, bool adds, enum route_protocol protocol,

@@ -53,7 +53,7 @@ static void expect_each_once(unsigned first, unsigned end)
     unsigned seen[MANY] = {0};
 
     netlink_begin(&netlink, RTM_GETADDR, 0, &header, sizeof(header));
-    ASSERT_SUCCEEDS(netlink_dump(&netlink, count_address, seen, &error), error);
+    ASSERT_SUCCEEDS(netlink_dump_settled(&netlink, count_address, seen, &error), error);
     for (unsigned number = first; number < end; number++)
         ck_assert_uint_eq(seen[number], 1);
 }
@@ -79,7 +79,8 @@ START_TEST(batches_and_dumps_span_many_system_calls)
 }
 END_TEST
 
-/* Removing an address moves all later ones up, so a dump that went on would skip one. */
+/* Removing an address moves all later ones up, so a dump that went on would skip one. The kernel
+ * notes the change only afterwards, and a dump that ends in between is not called interrupted. */
 START_TEST(a_dump_misses_nothing_while_the_list_changes)
 {
     open_in_new_namespace();
