@@ -111,7 +111,7 @@ bool routes_read(struct netlink *netlink, enum route_protocol protocol, uint32_t
                  struct routes *list, struct error *error)
 {
     struct route_search search = {protocol, metric, list};
-    struct rtmsg header = {.rtm_protocol = protocol};
+    struct rtmsg header = {.rtm_protocol = (uint8_t)protocol};
 
     netlink_begin(netlink, RTM_GETROUTE, 0, &header, sizeof(header));
     netlink_describe(netlink, "cannot list routes");

@@ -89,7 +89,12 @@ START_TEST(no_route_is_missed_while_earlier_ones_go)
 }
 END_TEST
 
-/* As on a node whose routing daemon is never idle. */
+static unsigned previous(unsigned number)
+{
+    return (number + MANY - 1) % MANY;
+}
+
+/* As on a node whose routing daemon is never idle: a gap moves through its routes. */
 START_TEST(routes_of_others_may_change_without_end)
 {
     start_with(MANY, MANY + FEW);
@@ -101,9 +106,9 @@ START_TEST(routes_of_others_may_change_without_end)
     if (child == 0) {
         bool succeeded = netlink_open(&netlink, NETLINK_ROUTE, &error);
 
-        while (succeeded && getppid() == parent)
-            succeeded = change(false, ROUTE_OF_MESH, 0, MANY / 2) &&
-                        change(true, ROUTE_OF_MESH, 0, MANY / 2);
+        for (unsigned number = 0; succeeded && getppid() == parent; number = (number + 1) % MANY)
+            succeeded = change(false, ROUTE_OF_MESH, number, number + 1) &&
+                        change(true, ROUTE_OF_MESH, previous(number), previous(number) + 1);
         _exit(1);
     }
     for (unsigned round = 0; round < 200; round++)
