@@ -9,11 +9,6 @@
 #include "lib/json_tree.h"
 #include "lib/text.h"
 
-static bool is_same(const struct buffer *left, const struct buffer *right)
-{
-    return left->length == right->length && memcmp(left->data, right->data, left->length) == 0;
-}
-
 /* cJSON reads the text as it was given. It gives up on very long numbers. */
 static void compare_with_cjson(const char *text, size_t length, const struct buffer *canonical)
 {
@@ -24,7 +19,7 @@ static void compare_with_cjson(const char *text, size_t length, const struct buf
     if (tree && !memmem(text, length, "\\u0000", strlen("\\u0000")) && !cJSON_IsNumber(tree)) {
         bool is_written = json_tree_canonical(tree, &again, &error);
 
-        assert(is_written && is_same(&again, canonical));
+        assert(is_written && buffer_equal(&again, canonical));
     }
     cJSON_Delete(tree);
     buffer_free(&again);
@@ -44,7 +39,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
             json_canonical("", first.data, first.length, JSON_EXACT_INTEGERS, &second, &error);
 
         assert(used <= size && utf8_is_valid(first.data, first.length));
-        assert(is_valid && is_same(&first, &second));
+        assert(is_valid && buffer_equal(&first, &second));
         compare_with_cjson(text, used, &first);
     } else {
         assert(first.length == 0 && canon.fault.offset <= size);
