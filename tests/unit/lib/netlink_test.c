@@ -47,13 +47,15 @@ static bool count_address(const struct nlmsghdr *reply, void *context, struct er
     return true;
 }
 
-static void expect_each_once(unsigned first, unsigned end)
+typedef bool dumper(struct netlink *, netlink_handler *, void *, struct error *);
+
+static void expect_each_once(dumper *dump, unsigned first, unsigned end)
 {
     struct ifaddrmsg header = {.ifa_family = AF_INET};
     unsigned seen[MANY] = {0};
 
     netlink_begin(&netlink, RTM_GETADDR, 0, &header, sizeof(header));
-    ASSERT_SUCCEEDS(netlink_dump_settled(&netlink, count_address, seen, &error), error);
+    ASSERT_SUCCEEDS(dump(&netlink, count_address, seen, &error), error);
     for (unsigned number = first; number < end; number++)
         ck_assert_uint_eq(seen[number], 1);
 }
@@ -69,7 +71,7 @@ START_TEST(batches_and_dumps_span_many_system_calls)
 {
     open_in_new_namespace();
     add_many();
-    expect_each_once(0, MANY);
+    expect_each_once(netlink_dump, 0, MANY);
     for (unsigned number = 0; number < MANY; number++) {
         queue_address(RTM_NEWADDR, number);
         netlink_tolerate(&netlink, EEXIST);
@@ -102,7 +104,7 @@ START_TEST(a_dump_misses_nothing_while_the_list_changes)
     int status;
 
     while (waitpid(child, &status, WNOHANG) == 0)
-        expect_each_once(80, MANY);
+        expect_each_once(netlink_dump_settled, 80, MANY);
     ck_assert_int_eq(status, 0);
     netlink_close(&netlink);
 }
@@ -117,7 +119,7 @@ START_TEST(the_first_refusal_is_named_in_the_kernels_words)
     ASSERT_FAILS(netlink_commit(&netlink, &error), error, STATUS_SYSTEM,
                  "address 2: Cannot assign requested address (ipv4: Address not found)");
     ck_assert_int_eq(error.cause, EADDRNOTAVAIL);
-    expect_each_once(1, 2);
+    expect_each_once(netlink_dump, 1, 2);
     netlink_close(&netlink);
 }
 END_TEST
@@ -134,7 +136,7 @@ START_TEST(a_socket_stays_in_its_namespace)
     ck_assert_int_eq(unshare(CLONE_NEWNET), 0);
     ASSERT_SUCCEEDS(netlink_open_in(&netlink, NETLINK_ROUTE, first, &error), error);
     ck_assert(!netns_same(first, NETNS_CURRENT));
-    expect_each_once(0, MANY);
+    expect_each_once(netlink_dump, 0, MANY);
     netlink_close(&netlink);
 }
 END_TEST
